@@ -1,0 +1,162 @@
+/** Every error code with its HTTP status. docs/errors.md describes each. */
+export const STATUS_OF = {
+  SHIRO_INVALID_OPTION: 500,
+  SHIRO_INVALID_ARGUMENT: 500,
+  SHIRO_INVALID_PATTERN: 500,
+  SHIRO_INVALID_CHAIN: 500,
+  SHIRO_INVALID_PERMISSION: 500,
+  SHIRO_INVALID_HASH: 500,
+  SHIRO_UNKNOWN_FILTER: 500,
+  SHIRO_UNKNOWN_REALM: 500,
+  SHIRO_INI_ENCODING: 500,
+  SHIRO_INI_SYNTAX: 500,
+  SHIRO_INI_UNREADABLE: 500,
+  SHIRO_INI_UNSUPPORTED: 500,
+  SHIRO_AUDIT_FAILED: 500,
+  SHIRO_FILTER_FAILED: 500,
+  SHIRO_SESSION_DISABLED: 500,
+  SHIRO_TOKENS_DISABLED: 500,
+
+  SHIRO_INVALID_PATH: 400,
+  SHIRO_INVALID_REQUEST: 400,
+  SHIRO_NOT_REVOCABLE: 400,
+  SHIRO_UNAUTHENTICATED: 401,
+  SHIRO_AUTHENTICATION_FAILED: 401,
+  SHIRO_INVALID_CREDENTIALS: 401,
+  SHIRO_ACCOUNT_LOCKED: 401,
+  SHIRO_UNSUPPORTED_TOKEN: 401,
+  SHIRO_INVALID_TOKEN: 401,
+  SHIRO_TOO_MANY_SESSIONS: 401,
+  SHIRO_SESSION_ENDED: 401,
+  SHIRO_FORBIDDEN: 403,
+  SHIRO_CROSS_ORIGIN: 403,
+  SHIRO_METHOD_NOT_ALLOWED: 405,
+  SHIRO_TOO_LARGE: 413,
+  SHIRO_EXCESSIVE_ATTEMPTS: 429,
+  SHIRO_REALM_UNAVAILABLE: 503,
+  SHIRO_STORE_UNAVAILABLE: 503,
+  SHIRO_BUSY: 503,
+} as const
+
+export type ErrorCode = keyof typeof STATUS_OF
+
+/**
+ * The base of every error that this package throws.
+ *
+ * @example
+ * if (error instanceof ShiroError && error.statusCode === 503) alertOperations(error)
+ */
+export class ShiroError extends Error {
+  /** Stable across releases; starts with `SHIRO_` unless a subclass of yours sets its own. */
+  code: string
+  statusCode: number
+
+  constructor (code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options)
+    // Not enumerable: the class of a failed login must not reach a client that is sent the error as JSON.
+    Object.defineProperty(this, 'name', { value: new.target.name, writable: true, configurable: true })
+    this.code = code
+    this.statusCode = STATUS_OF[code]
+  }
+}
+
+/**
+ * Credentials were presented and refused. Extend it for a realm's own reasons.
+ *
+ * @example
+ * class CaptchaError extends AuthenticationError {}
+ * throw new CaptchaError('The captcha was not solved')
+ */
+export class AuthenticationError extends ShiroError {
+  constructor (message: string = 'Authentication failed', options?: ErrorOptions) {
+    super('SHIRO_AUTHENTICATION_FAILED', message, options)
+  }
+}
+
+/** An `AuthenticationError` under one of the catalogue's more exact codes. */
+export function authenticationError (code: ErrorCode, message: string): AuthenticationError {
+  return Object.assign(new AuthenticationError(message), { code })
+}
+
+const INVALID_CREDENTIALS = 'The user name or password is wrong'
+
+/**
+ * No realm knows the account. Its message and code are always those of
+ * `IncorrectCredentialsError`, so that a client cannot tell them apart; `detail` becomes the `cause`.
+ */
+export class UnknownAccountError extends AuthenticationError {
+  override code: string = 'SHIRO_INVALID_CREDENTIALS'
+
+  constructor (detail?: string) {
+    super(INVALID_CREDENTIALS, detail === undefined ? undefined : { cause: detail })
+  }
+}
+
+/** The account exists and the credentials are not its own. `detail` becomes the `cause`. */
+export class IncorrectCredentialsError extends AuthenticationError {
+  override code: string = 'SHIRO_INVALID_CREDENTIALS'
+
+  constructor (detail?: string) {
+    super(INVALID_CREDENTIALS, detail === undefined ? undefined : { cause: detail })
+  }
+}
+
+/** The account may not log in. Throw it only after the credentials have been verified. */
+export class LockedAccountError extends AuthenticationError {
+  override code: string = 'SHIRO_ACCOUNT_LOCKED'
+
+  constructor (message: string = 'The account is locked', options?: ErrorOptions) {
+    super(message, options)
+  }
+}
+
+/** Too many failed logins. Answered with 429 and `Retry-After`. */
+export class ExcessiveAttemptsError extends AuthenticationError {
+  override code: string = 'SHIRO_EXCESSIVE_ATTEMPTS'
+  override statusCode: number = STATUS_OF.SHIRO_EXCESSIVE_ATTEMPTS
+  /** Seconds until another attempt is taken. */
+  readonly retryAfter: number | undefined
+
+  constructor (message: string = 'Too many failed logins; try again later', options?: ErrorOptions & { retryAfter?: number }) {
+    super(message, options)
+    this.retryAfter = options?.retryAfter
+  }
+}
+
+/** No realm takes this kind of token. */
+export class UnsupportedTokenError extends AuthenticationError {
+  override code: string = 'SHIRO_UNSUPPORTED_TOKEN'
+
+  constructor (message: string = 'These credentials are not of a supported kind', options?: ErrorOptions) {
+    super(message, options)
+  }
+}
+
+/** The caller has to log in first. A page is sent to the login page, anything else gets 401. */
+export class UnauthenticatedError extends ShiroError {
+  constructor (message: string = 'Authentication is required', options?: ErrorOptions) {
+    super('SHIRO_UNAUTHENTICATED', message, options)
+  }
+}
+
+/** The caller may not do this. Answered with 403, or for a page with `unauthorizedUrl`. */
+export class ForbiddenError extends ShiroError {
+  constructor (message: string = 'Access is denied', options?: ErrorOptions) {
+    super('SHIRO_FORBIDDEN', message, options)
+  }
+}
+
+/** Whether a realm or the store is down or busy, which says nothing about the credentials. */
+export function isOutage (error: unknown): error is ShiroError {
+  return error instanceof ShiroError && error.statusCode === 503
+}
+
+/** Names the rule, route or option that a coded error belongs to. */
+export function locate<T> (where: string, work: () => T): T {
+  try {
+    return work()
+  } catch (error) {
+    if (error instanceof ShiroError) throw new ShiroError(error.code as ErrorCode, `${where}: ${error.message}`)
+    throw error
+  }
+}

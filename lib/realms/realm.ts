@@ -1,0 +1,84 @@
+import type { Permission } from '../authorization/permission.js'
+import type { Awaitable } from '../util/awaitable.js'
+import type { Logger } from '../util/logger.js'
+
+/**
+ * What your realms know of an account. Fill it in to type `principal.attributes`.
+ *
+ * @example
+ * declare module 'fastify-shiro' {
+ *   interface PrincipalAttributes { email?: string }
+ * }
+ */
+export interface PrincipalAttributes {}
+
+/** Attributes are kept as JSON. */
+export type Attributes = PrincipalAttributes & Record<string, unknown>
+
+/** Names one user. The same `id` in another realm is another user. */
+export interface UserRef {
+  readonly realm: string
+  readonly id: string
+}
+
+/** An account that a realm has authenticated. */
+export interface Principal extends UserRef {
+  readonly attributes: Readonly<Attributes>
+}
+
+export interface PasswordToken {
+  kind: 'password'
+  username: string
+  password: string
+  rememberMe?: boolean
+  /** What a filter of yours adds, such as a captcha. */
+  [field: string]: unknown
+}
+
+/** Credentials: a `PasswordToken`, `{ kind: 'bearer', token }`, `{ kind: 'jwt', token }` or a kind of your own. */
+export interface AuthenticationToken {
+  kind: string
+  [field: string]: unknown
+}
+
+/** A verified account. A numeric `id` becomes a string. */
+export interface Account {
+  id: string | number
+  attributes?: Attributes
+}
+
+export interface Grants {
+  roles?: Iterable<string> & object
+  permissions?: Iterable<string | Permission> & object
+}
+
+export interface RealmContext {
+  readonly log: Logger
+}
+
+/**
+ * A source of accounts, of grants, or of both. An `AuthenticationError` from it refuses the login;
+ * any other error means that the realm is down, and gives 503.
+ *
+ * @example
+ * const keys: Realm<{ kind: 'bearer', token: string }> = {
+ *   name: 'keys',
+ *   supports: (token) => token.kind === 'bearer',
+ *   authenticate: ({ token }) => findClientByKey(token),
+ *   authorize: ({ id }) => grantsOf(id),
+ * }
+ */
+export interface Realm<Token extends { kind: string } = PasswordToken> {
+  readonly name: string
+  /** Default: password tokens. */
+  supports? (token: AuthenticationToken): boolean
+  /** Verifies the credentials. `null` means that the account is unknown here. */
+  authenticate? (token: Token, context: RealmContext): Awaitable<Account | null | undefined>
+  /** Throwing `UnknownAccountError` or `LockedAccountError` ends the account's logins. */
+  authorize? (principal: Principal, context: RealmContext): Awaitable<Grants | null | undefined>
+  /** Logged once, at start-up. */
+  readonly warnings?: readonly string[]
+}
+
+/** A realm for any kind of token. */
+export type AnyRealm = Realm | Realm<{ kind: string }>
