@@ -16,6 +16,10 @@ export type { Duration } from './lib/util/options.js'
 export type {
   Account, AuthenticationToken, Grants, PasswordToken, Principal, PrincipalAttributes, Realm, RealmContext, UserRef,
 } from './lib/realms/realm.js'
+export { memoryRealm, type MemoryRealmOptions, type MemoryUser } from './lib/realms/memory.js'
+export { passwordRealm, type PasswordAccount, type PasswordRealmOptions } from './lib/realms/password.js'
+export { hashPassword, verifyPassword, type VerifyPasswordOptions } from './lib/passwords/hashing.js'
+export { digestMatcher, type DigestMatcherOptions, type PasswordMatcher } from './lib/passwords/matcher.js'
 
 // Stores
 export type { Store, StoreChange } from './lib/stores/store.js'

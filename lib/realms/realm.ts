@@ -44,6 +44,8 @@ export interface AuthenticationToken {
 /** A verified account. A numeric `id` becomes a string. */
 export interface Account {
   id: string | number
+  /** The name that finds this account. It is kept with the login, and `authorize` gets it as `context.username`. */
+  username?: string
   attributes?: Attributes
 }
 
@@ -54,6 +56,8 @@ export interface Grants {
 
 export interface RealmContext {
   readonly log: Logger
+  /** In `authorize`: the `username` that `authenticate` returned. Absent where only the id is known, as in `runAs`. */
+  readonly username?: string
 }
 
 /**
