@@ -22,6 +22,7 @@ export { hashPassword, verifyPassword, type VerifyPasswordOptions } from './lib/
 export { digestMatcher, type DigestMatcherOptions, type PasswordMatcher } from './lib/passwords/matcher.js'
 
 // Stores
+export { memoryStore, type MemoryStoreOptions } from './lib/stores/memory.js'
 export type { Store, StoreChange } from './lib/stores/store.js'
 
 // The security model

@@ -1,0 +1,150 @@
+import { getHeapStatistics } from 'node:v8'
+import { ShiroError } from '../errors.js'
+import { count, optional, shape, withDefault } from '../util/options.js'
+import { MemoryRecord, Pool } from './memory-record.js'
+import type { Store, StoreChange } from './store.js'
+
+/**
+ * Options of {@link memoryStore}.
+ *
+ * @example
+ * const options: MemoryStoreOptions = { maxBytes: { users: 64 * 1024 * 1024 } }
+ */
+export interface MemoryStoreOptions {
+  /** A budget for each kind of record. When one is full, its records that were written longest ago go. */
+  readonly maxBytes?: {
+    /** Signed-in users. Default: 768 MiB, or half of Node's heap limit if that is less. */
+    readonly users?: number
+    /** Anonymous sessions. Default: 16 MiB. */
+    readonly anonymous?: number
+    /** Counts of failed logins. Default: 16 MiB. */
+    readonly throttle?: number
+  }
+}
+
+const MIB = 1024 * 1024
+/** One Map of a million records stops the process for tens of milliseconds when it grows or shrinks. */
+const SHARDS = 256
+const SWEEP_INTERVAL = 30_000
+/** Records that a sweep looks at before it lets other work run. */
+const SWEEP_SLICE = 1000
+
+const checkOptions = shape({
+  maxBytes: withDefault(shape({
+    users: optional(count),
+    anonymous: withDefault(count, 16 * MIB),
+    throttle: withDefault(count, 16 * MIB),
+  }), {}),
+})
+
+type Shard = Map<string, MemoryRecord>
+
+class MemoryStore implements Store {
+  readonly #shards: readonly Shard[] = Array.from({ length: SHARDS }, () => new Map())
+  readonly #users: Pool
+  readonly #anonymous: Pool
+  readonly #throttle: Pool
+  #timer: NodeJS.Timeout | undefined
+
+  constructor (users: number, anonymous: number, throttle: number) {
+    this.#users = new Pool(users)
+    this.#anonymous = new Pool(anonymous)
+    this.#throttle = new Pool(throttle)
+  }
+
+  read (key: string, fields: readonly string[]): Array<string | undefined> {
+    const record = this.#live(key)
+    return fields.map((field) => record?.get(field))
+  }
+
+  readAll (key: string): Map<string, string> {
+    return this.#live(key)?.toMap() ?? new Map()
+  }
+
+  write (key: string, { expect, set, ttl }: StoreChange): boolean {
+    const existing = this.#live(key)
+    if (!expect.every(([field, value]) => existing?.get(field) === value)) return false
+
+    const pool = this.#poolOf(key)
+    const expiresAt = Date.now() + ttl
+    if (existing !== undefined) pool.remove(existing)
+    const record = existing ?? new MemoryRecord(key, expiresAt)
+    record.expiresAt = Math.max(record.expiresAt, expiresAt)
+    for (const [field, value] of set) record.set(field, value)
+    pool.add(record)
+    this.#shardOf(key).set(record.key, record)
+
+    if (record.isEmpty) {
+      this.#drop(record)
+    } else if (record.bytes > pool.maxBytes) {
+      this.#drop(record)
+      throw new ShiroError('SHIRO_STORE_UNAVAILABLE', "A record outgrew its whole budget in memoryStore's maxBytes, and was dropped")
+    }
+    while (pool.bytes > pool.maxBytes) this.#drop(pool.oldest as MemoryRecord)
+    if (this.#timer === undefined) this.#sweepAfter(SWEEP_INTERVAL, this.#records())
+    return true
+  }
+
+  close (): void {
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+  }
+
+  #live (key: string): MemoryRecord | undefined {
+    const record = this.#shardOf(key).get(key)
+    if (record === undefined || record.expiresAt > Date.now()) return record
+    this.#drop(record)
+    return undefined
+  }
+
+  /** Keys end in a digest, so their last characters spread them evenly. */
+  #shardOf (key: string): Shard {
+    const end = key.length
+    const mixed = key.charCodeAt(end - 1) + key.charCodeAt(end - 2) * 31 + key.charCodeAt(end - 3) * 961
+    return this.#shards[mixed & (SHARDS - 1)] as Shard
+  }
+
+  #poolOf (key: string): Pool {
+    if (key.startsWith('u:')) return this.#users
+    return key.startsWith('t:') ? this.#throttle : this.#anonymous
+  }
+
+  #drop (record: MemoryRecord): void {
+    this.#poolOf(record.key).remove(record)
+    this.#shardOf(record.key).delete(record.key)
+  }
+
+  * #records (): Generator<MemoryRecord, void> {
+    for (const shard of this.#shards) yield * shard.values()
+  }
+
+  #sweepAfter (delay: number, records: Iterator<MemoryRecord, void>): void {
+    this.#timer = setTimeout(() => this.#sweep(records), delay).unref()
+  }
+
+  #sweep (records: Iterator<MemoryRecord, void>): void {
+    const now = Date.now()
+    for (let seen = 0; seen < SWEEP_SLICE; seen++) {
+      const next = records.next()
+      if (next.done === true) {
+        // Without a timer, a store that nobody closed can be collected once it is empty.
+        if (this.#shards.every((shard) => shard.size === 0)) this.close()
+        else this.#sweepAfter(SWEEP_INTERVAL, this.#records())
+        return
+      }
+      if (next.value.expiresAt <= now) this.#drop(next.value)
+    }
+    this.#sweepAfter(1, records)
+  }
+}
+
+/**
+ * The default store. It keeps all state in this process, so it suits one node, and a restart signs everyone out.
+ *
+ * @example
+ * await app.register(shiro, { realms, store: memoryStore({ maxBytes: { users: 64 * 1024 * 1024 } }) })
+ */
+export function memoryStore (options: MemoryStoreOptions = {}): Store {
+  const { users, anonymous, throttle } = checkOptions(options, 'memoryStore').maxBytes
+  return new MemoryStore(users ?? Math.min(768 * MIB, getHeapStatistics().heap_size_limit / 2), anonymous, throttle)
+}
