@@ -101,3 +101,33 @@ export async function startCluster (t) {
   }
   return { servers, nodes: servers.map(({ port }) => ({ host, port })) }
 }
+
+/** An ioredis client that ends with the test `t`, and reconnects quickly. */
+export function connect (t, { host, port }, options = {}) {
+  return owned(t, new Redis({ host, port, retryStrategy: () => 50, ...options }))
+}
+
+/** Ends `client` with the test `t`, and keeps its connection errors off the console. */
+export function owned (t, client) {
+  client.on('error', () => {})
+  t.teardown(() => client.disconnect())
+  return client
+}
+
+/** The commands that clients send to `redis` while `work` runs, each as an array of its words. */
+export async function commandsDuring (redis, work) {
+  const client = new Redis({ host, port: redis.port })
+  await client.ping()
+  const monitor = await client.monitor()
+  const commands = []
+  monitor.on('monitor', (_time, words, source) => { if (source !== 'lua') commands.push(words) })
+  try {
+    await work()
+    await client.echo('done')
+    await until('the monitor to catch up', () => commands.at(-1)?.[0] === 'echo')
+    return commands.slice(0, -1)
+  } finally {
+    monitor.disconnect()
+    client.disconnect()
+  }
+}
