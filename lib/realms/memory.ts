@@ -1,38 +1,31 @@
 import { createHash, timingSafeEqual } from 'node:crypto'
-import { parsePermission, permissionWarning, type Permission } from '../authorization/permission.js'
-import { IncorrectCredentialsError, locate, LockedAccountError, ShiroError, UnknownAccountError } from '../errors.js'
+import { IncorrectCredentialsError, LockedAccountError, ShiroError, UnknownAccountError } from '../errors.js'
 import { PasswordChecker } from '../passwords/checker.js'
 import { hasForeignPrefix, hasHashPrefix } from '../passwords/formats.js'
 import { defaultMatcher, type PasswordMatcher } from '../passwords/matcher.js'
 import { andThen, type Awaitable } from '../util/awaitable.js'
 import { callback, flag, invalidOption, isRecord, listOf, mapOf, optional, shape, text, withDefault, type Check } from '../util/options.js'
 import type { Attributes, Realm } from './realm.js'
+import { permissionList, permissionsOf, permissionWarnings, roleTable, roleWarnings, type Named, type Permissions } from './roles.js'
 
 export interface MemoryUser {
   /** A hash that `verifyPassword` or the realm's matcher reads. Plain text works, with a warning. */
   password: string
   roles?: readonly string[]
-  permissions?: ReadonlyArray<string | Permission>
+  permissions?: Permissions
   locked?: boolean
   attributes?: Attributes
 }
-
-type Named<T> = Readonly<Record<string, T>> | ReadonlyMap<string, T>
 
 export interface MemoryRealmOptions {
   /** Default: `'memory'`. */
   name?: string
   users: Named<MemoryUser>
   /** The permissions of each role. */
-  roles?: Named<ReadonlyArray<string | Permission>>
+  roles?: Named<Permissions>
   /** With a matcher, no password is taken as plain text. */
   matcher?: PasswordMatcher
 }
-
-const permissions = listOf<string | Permission>((value, path) => {
-  locate(path, () => parsePermission(value as string))
-  return value as string | Permission
-})
 
 const asJson: Check<string> = (value, path) => {
   try {
@@ -46,11 +39,11 @@ const checkOptions = shape({
   users: mapOf(shape({
     password: text,
     roles: withDefault(listOf(text), []),
-    permissions: withDefault(permissions, []),
+    permissions: withDefault(permissionList, []),
     locked: withDefault(flag, false),
     attributes: withDefault(asJson, {}),
   })),
-  roles: withDefault(mapOf(permissions), {}),
+  roles: roleTable,
   matcher: optional(callback<PasswordMatcher>()),
 })
 
@@ -65,12 +58,6 @@ function plainTextWarnings (realm: string, names: readonly string[]): string[] {
   if (names.length === 0) return []
   const listed = names.slice(0, 20).join(', ') + (names.length > 20 ? ` and ${names.length - 20} more` : '')
   return [`The realm "${realm}" has plain-text passwords for ${listed}. Replace them with the result of hashPassword().`]
-}
-
-function permissionWarnings (owner: string, granted: ReadonlyArray<string | Permission>): string[] {
-  return granted
-    .flatMap((each) => typeof each === 'string' ? permissionWarning(each) ?? [] : [])
-    .map((warning) => `${owner}: ${warning}`)
 }
 
 /**
@@ -108,7 +95,7 @@ export function memoryRealm (options: MemoryRealmOptions): Realm {
     name,
     warnings: Object.freeze([
       ...plainTextWarnings(name, [...plain.keys()]),
-      ...[...roles].flatMap(([role, granted]) => permissionWarnings(`The role "${role}" of the realm "${name}"`, granted)),
+      ...roleWarnings(name, roles),
       ...[...users].flatMap(([id, user]) => permissionWarnings(`The user "${id}" of the realm "${name}"`, user.permissions)),
     ]),
 
@@ -124,7 +111,7 @@ export function memoryRealm (options: MemoryRealmOptions): Realm {
       const user = users.get(id)
       if (user === undefined) throw new UnknownAccountError()
       if (user.locked) throw new LockedAccountError()
-      return { roles: user.roles, permissions: [...user.permissions, ...user.roles.flatMap((role) => roles.get(role) ?? [])] }
+      return { roles: user.roles, permissions: [...user.permissions, ...permissionsOf(user.roles, roles)] }
     },
   }
 }
