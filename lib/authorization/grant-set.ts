@@ -1,0 +1,58 @@
+import type { Grants } from '../realms/realm.js'
+import { isRecord } from '../util/options.js'
+import { PermissionIndex } from './permission-index.js'
+import { type Parts, type Permission, parsePermission } from './permission.js'
+
+const REMEMBERED_ANSWERS = 128
+const LONGEST_REMEMBERED = 128
+
+function itemsOf<T> (list: Iterable<T> | null | undefined, name: string): T[] {
+  if (list === undefined || list === null) return []
+  // A string is iterable too, and would grant each of its characters.
+  if (typeof list !== 'object' || !(Symbol.iterator in list)) throw new TypeError(`${name} must be an array`)
+  return [...list]
+}
+
+/** One principal's roles and permissions, ready to answer. */
+export class GrantSet {
+  readonly #roles: ReadonlySet<string>
+  readonly #permissions: PermissionIndex
+  readonly #caseSensitive: boolean
+  readonly #answers = new Map<string, boolean>()
+  /** How many roles and permissions it holds. */
+  readonly size: number
+
+  constructor (answers: ReadonlyArray<Grants | null | undefined>, caseSensitive: boolean) {
+    const given = answers.filter((grants) => grants !== null && grants !== undefined)
+    if (!given.every((grants): boolean => isRecord(grants))) throw new TypeError('Grants must be { roles, permissions } or null')
+    const roles = given.flatMap((grants) => itemsOf(grants.roles, 'roles'))
+    if (roles.some((role) => typeof role !== 'string')) throw new TypeError('A role must be a string')
+    const permissions = given.flatMap((grants) => itemsOf(grants.permissions, 'permissions'))
+    this.#caseSensitive = caseSensitive
+    this.#roles = new Set(roles)
+    this.#permissions = new PermissionIndex(permissions.map((each) => this.#partsOf(each)))
+    this.size = roles.length + permissions.length
+  }
+
+  hasRole (role: string): boolean {
+    return this.#roles.has(role)
+  }
+
+  isPermitted (permission: string | Permission): boolean {
+    if (typeof permission !== 'string' || permission.length > LONGEST_REMEMBERED) {
+      return this.#permissions.implies(this.#partsOf(permission))
+    }
+    let answer = this.#answers.get(permission)
+    if (answer === undefined) {
+      answer = this.#permissions.implies(this.#partsOf(permission))
+      if (this.#answers.size === REMEMBERED_ANSWERS) this.#answers.clear()
+      this.#answers.set(permission, answer)
+    }
+    return answer
+  }
+
+  #partsOf (permission: string | Permission): Parts {
+    const parts = parsePermission(permission)
+    return this.#caseSensitive ? parts : parts.map((values) => values.map((value) => value.toLowerCase()))
+  }
+}

@@ -1,0 +1,17 @@
+import { isOutage } from '../errors.js'
+
+/** Runs the tasks of one key one after another. */
+export class KeyedQueue {
+  readonly #tails = new Map<string, Promise<unknown>>()
+
+  /** An outage fails every waiting task at once, so that none sits out a timeout for each task before it. */
+  run<T> (key: string, task: () => Promise<T>): Promise<T> {
+    const result = this.#tails.get(key)?.then(task, (error) => isOutage(error) ? Promise.reject(error) : task()) ?? task()
+    const leave = (): void => {
+      if (this.#tails.get(key) === result) this.#tails.delete(key)
+    }
+    this.#tails.set(key, result)
+    result.then(leave, leave)
+    return result
+  }
+}
