@@ -18,6 +18,7 @@ export type {
 } from './lib/realms/realm.js'
 export { memoryRealm, type MemoryRealmOptions, type MemoryUser } from './lib/realms/memory.js'
 export { passwordRealm, type PasswordAccount, type PasswordRealmOptions } from './lib/realms/password.js'
+export { jwtRealm, type JwtRealmOptions } from './lib/realms/jwt.js'
 export { hashPassword, verifyPassword, type VerifyPasswordOptions } from './lib/passwords/hashing.js'
 export { digestMatcher, type DigestMatcherOptions, type PasswordMatcher } from './lib/passwords/matcher.js'
 
@@ -26,5 +27,18 @@ export { memoryStore, type MemoryStoreOptions } from './lib/stores/memory.js'
 export type { Store, StoreChange } from './lib/stores/store.js'
 
 // The security model
+export { createSecurityManager, type SecurityManager } from './lib/security-manager.js'
+export type { SecurityOptions } from './lib/settings.js'
+export type { Subject } from './lib/subject/subject.js'
+export { getSubject } from './lib/subject/context.js'
+export type { Session } from './lib/sessions/session.js'
+export type { LoginInfo } from './lib/sessions/session-control.js'
+export type { RealmAttempt, Strategy } from './lib/authentication/strategies.js'
+export type { JwtKey } from './lib/tokens/keys.js'
+export type { TokenResponse } from './lib/tokens/tokens.js'
+export type { SecurityEvents } from './lib/events.js'
+export {
+  RequiresAuthentication, RequiresGuest, RequiresPermissions, RequiresRoles, RequiresUser,
+} from './lib/authorization/decorators.js'
 
 // The plugin

@@ -15,6 +15,8 @@ import { Sessions } from './sessions/sessions.js'
 import type { Settings } from './settings.js'
 import { memoryStore } from './stores/memory.js'
 import { Identities } from './subject/identities.js'
+import { AccessTokens } from './tokens/access-tokens.js'
+import { TokenLogin } from './tokens/token-login.js'
 import { Tokens } from './tokens/tokens.js'
 import type { Logger } from './util/logger.js'
 import { isRecord } from './util/options.js'
@@ -43,6 +45,7 @@ export class Core {
   readonly sessions: Sessions
   readonly rememberMe: RememberMe | undefined
   readonly tokens: Tokens
+  readonly tokenLogin: TokenLogin
   /** Whether some realm may take a JWT: one that names no kinds of token takes only passwords. */
   readonly hasTokenRealms: boolean
 
@@ -62,7 +65,9 @@ export class Core {
     this.rememberMe = session === false || rememberMe === false
       ? undefined
       : new RememberMe(this.logins, this.identities, this.sessions, rememberMe.reuseGrace)
-    this.tokens = new Tokens(this)
+    const accessTokens = settings.jwt && new AccessTokens(settings.jwt, settings)
+    this.tokens = new Tokens(this, accessTokens)
+    this.tokenLogin = new TokenLogin(this, accessTokens)
   }
 
   /** Checks a user that the application names. */

@@ -2,6 +2,7 @@ import { guessedName, toToken } from '../authentication/token.js'
 import { AuthenticationError, ShiroError, UnauthenticatedError } from '../errors.js'
 import type { AuthenticationToken, UserRef } from '../realms/realm.js'
 import { parseCredential } from '../sessions/credential.js'
+import { notRevocable } from '../tokens/tokens.js'
 import { type Awaitable, andThen, attempt } from '../util/awaitable.js'
 import type { Caller } from './caller.js'
 import { type Granted, identityOf } from './identities.js'
@@ -31,7 +32,7 @@ function noteSuccess (caller: Caller, token: AuthenticationToken): void {
 /** Logs in, with a session where the caller may have one. */
 export async function login (caller: Caller, credentials: unknown): Promise<void> {
   if (caller.outage !== undefined) throw caller.outage
-  const { authenticator, identities, sessions } = caller.core
+  const { authenticator, identities, sessions, rememberMe } = caller.core
   const token = toToken(credentials)
   try {
     const own = await identities.grantAnew(await authenticator.authenticate(token, caller.client.address))
@@ -40,7 +41,7 @@ export async function login (caller: Caller, credentials: unknown): Promise<void
   } catch (error) {
     if (error instanceof AuthenticationError) {
       noteFailure(caller, token, error)
-      if (caller.usesCookies) await sessions.forget(caller)
+      if (caller.usesCookies) await rememberMe?.forget(caller)
     }
     throw error
   }
@@ -50,12 +51,12 @@ export async function login (caller: Caller, credentials: unknown): Promise<void
 /** Logs in for one request, from credentials that come with each. Cookies play no part from here on. */
 export function loginOnce (caller: Caller, credentials: unknown): Awaitable<void> {
   const token = toToken(credentials)
-  const { credentialCache, identities, tokens } = caller.core
+  const { credentialCache, identities, tokenLogin } = caller.core
   caller.become(undefined)
   caller.outage = undefined
   caller.usesCookies = caller.startsSessions = false
   const verify = (): Awaitable<void> => token.kind === 'jwt'
-    ? tokens.authenticate(caller, token)
+    ? tokenLogin.authenticate(caller, token)
     : andThen(credentialCache.verify(token, caller.client.address), ({ members, marks }) =>
       andThen(identities.grant(members, marks), (own) => {
         caller.become(identityOf(own, true))
@@ -69,8 +70,9 @@ export function loginOnce (caller: Caller, credentials: unknown): Awaitable<void
 
 export async function logout (caller: Caller): Promise<void> {
   if (caller.outage !== undefined) throw caller.outage
-  await caller.core.sessions.end(caller)
+  if (caller.claims !== undefined && caller.held === undefined) throw notRevocable()
   const before = caller.describe()
+  await caller.core.sessions.end(caller)
   caller.become(undefined)
   if (before.principal !== undefined) caller.emit('logout', before)
 }

@@ -2,12 +2,10 @@ import type { Core } from '../core.js'
 import type { AuthenticationError, ShiroError } from '../errors.js'
 import type { EventName, SecurityEvent, SecurityEvents } from '../events.js'
 import type { Credential } from '../sessions/credential.js'
-import type { Client, Login } from '../sessions/login.js'
+import type { Claims, Client, Login } from '../sessions/login.js'
 import type { Locator } from '../sessions/logins.js'
 import { type Identity, principalOf } from './identities.js'
 import { Subject } from './subject.js'
-
-export type Claims = Readonly<Record<string, unknown>>
 
 /** A session id that the store has confirmed. */
 export interface Ticket extends Credential, Locator {

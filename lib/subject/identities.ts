@@ -62,7 +62,7 @@ export class Identities {
 
     return andThen(everyone.length === 1 ? [] : this.marks.readAll(everyone.slice(1)), (otherMarks) => {
       // The login is in its first member's record, so "end all" for another member can only leave a mark.
-      if (otherMarks.slice(0, members.length - 1).some((other) => loginsEndedAt(other) > login.createdAt)) {
+      if (otherMarks.slice(0, members.length - 1).some((other) => loginsEndedAt(other, login.kind, locator.handle) >= login.createdAt)) {
         return this.logins.end(locator).then(() => undefined)
       }
       const marks = [mark, ...otherMarks]
