@@ -46,7 +46,7 @@ function getOrAdd<K, V> (map: Map<K, V>, key: K, create: () => V): V {
 function childFor (node: Node, values: readonly string[], lists: Map<Node, Map<string, ListNode>>): Node {
   if (values.includes(WILDCARD)) return (node.any ??= new Node())
   const distinct = new Set(values)
-  if (distinct.size === 1) return getOrAdd(node.single ??= new Map(), values[0]!, () => new Node())
+  if (distinct.size === 1) return getOrAdd((node.single ??= new Map()), values[0]!, () => new Node())
   return getOrAdd(getOrAdd(lists, node, () => new Map<string, ListNode>()), JSON.stringify([...distinct].sort()), () => {
     const child = new ListNode(distinct)
     for (const value of distinct) getOrAdd(node.listed ??= new Map(), value, (): ListNode[] => []).push(child)

@@ -57,7 +57,7 @@ type StoredSession = [hash: string, expiresAt: number, idleUntil: number, authen
 type StoredSeries = [hash: string, expiresAt: number, recent: Series['recent']]
 type StoredLogin = [
   kind: 'b' | 't', createdAt: number, lastSeenAt: number, accounts: StoredAccount[], address?: string | null, userAgent?: string | null,
-  session?: StoredSession | null, series?: StoredSeries | null, claims?: Claims,
+  session?: StoredSession | null, series?: StoredSeries | null, claims?: Claims
 ]
 
 function trimmed (items: unknown[]): unknown[] {

@@ -1,0 +1,57 @@
+import { ShiroError } from '../errors.js'
+
+/** A request's path as the rules see it: decoded, and in segments. */
+export interface Path {
+  readonly segments: readonly string[]
+  readonly trailingSlash: boolean
+}
+
+const UNSAFE_PARAMETER = /\p{Cc}|(?:^|[/\\])\.\.?(?:$|[/\\])/u
+const UNSAFE_REMAINDER = /[\p{Cc}\\;]|(?:^|\/)\.\.?(?:$|\/)/u
+
+export function invalidPath (problem: string): ShiroError {
+  return new ShiroError('SHIRO_INVALID_PATH', `The path ${problem}`)
+}
+
+export function checkParameter (value: string): void {
+  if (UNSAFE_PARAMETER.test(value)) throw invalidPath('has a control character, or "." or ".." as a piece')
+}
+
+/** For the part of a path that no route spells out. */
+export function checkRemainder (value: string): void {
+  if (UNSAFE_REMAINDER.test(value)) throw invalidPath('has a control character, a backslash, a semicolon, or "." or ".." as a piece')
+}
+
+export function splitPath (text: string): Path {
+  return { segments: text.split('/').filter((segment) => segment !== ''), trailingSlash: text.endsWith('/') }
+}
+
+/** A request target as a path and query, also when it came in absolute form (RFC 9112, section 3.2.2). */
+export function originForm (target: string): string {
+  if (target.startsWith('/')) return target
+  const rest = target.replace(/^https?:\/\/[^/?#]*/i, '')
+  return rest.startsWith('/') ? rest : `/${rest}`
+}
+
+/** The path of a URL that matched no route. */
+export function pathOfUrl (url: string, semicolonStartsQuery: boolean = false): Path {
+  const encoded = originForm(url).split(semicolonStartsQuery ? /[?#;]/ : /[?#]/, 1)[0]!
+  let decoded: string
+  try {
+    decoded = decodeURIComponent(encoded)
+  } catch {
+    throw invalidPath('is not well encoded')
+  }
+  checkRemainder(decoded)
+  return splitPath(decoded)
+}
+
+export function isSamePath (a: Path, b: Path): boolean {
+  return a.segments.length === b.segments.length && a.segments.every((segment, index) => segment === b.segments[index])
+}
+
+/** Lower case, one UTF-16 unit at a time as in Shiro, so that neither a neighbour nor a change of length affects a match. */
+export function foldCase (text: string): string {
+  if (!/[^\0-\x7f]/.test(text)) return text.toLowerCase()
+  return text.split('').map((unit) => unit.toLowerCase().length === 1 ? unit.toLowerCase() : unit).join('')
+}
