@@ -42,3 +42,20 @@ export {
 } from './lib/authorization/decorators.js'
 
 // The plugin
+export { shiro, shiro as default, type Shiro } from './plugins/shiro/index.js'
+export type { RouteSecurity, ShiroOptions, UrlRules } from './plugins/shiro/options.js'
+export type { Audit, Explanation, Finding } from './lib/rules/audit.js'
+
+// Filters
+export type { Filter, FilterArgs } from './plugins/filters/filter.js'
+export { AccessControlFilter, type FilterOptions } from './plugins/filters/access-control.js'
+export { AuthenticatingFilter } from './plugins/filters/authenticating.js'
+export { HttpMethodPermissionFilter, PermissionsAuthorizationFilter, RolesAuthorizationFilter } from './plugins/filters/authorization.js'
+export { FormAuthenticationFilter } from './plugins/filters/form.js'
+export { BasicHttpAuthenticationFilter, BearerHttpAuthenticationFilter, JwtAuthenticationFilter } from './plugins/filters/http.js'
+export { IpFilter } from './plugins/filters/ip.js'
+export { LogoutFilter } from './plugins/filters/logout.js'
+export {
+  AnonymousFilter, InvalidRequestFilter, NoAccessFilter, NoSessionCreationFilter, PassThruAuthenticationFilter, StatelessFilter, UserFilter,
+} from './plugins/filters/plain.js'
+export { PortFilter, SslFilter } from './plugins/filters/port.js'

@@ -1,0 +1,90 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { ShiroError } from '../../lib/errors.js'
+import { type Awaitable, andThen } from '../../lib/util/awaitable.js'
+import { type Check, type Settled, flag, optional, shape, withDefault } from '../../lib/util/options.js'
+import { exchangeOf } from '../shiro/exchange.js'
+import { isAt, redirectTarget } from '../shiro/navigation.js'
+import { type Filter, type FilterArgs, type Verdict, decide } from './filter.js'
+
+export interface FilterOptions {
+  /** Default: true. */
+  enabled?: boolean
+  /** Default: the plugin's. */
+  loginUrl?: string
+  /** Default: the plugin's. */
+  unauthorizedUrl?: string
+}
+
+const COMMON_CHECKS = { enabled: withDefault(flag, true), loginUrl: optional(redirectTarget), unauthorizedUrl: optional(redirectTarget) }
+
+/** Checks a built-in's options, and parts its own from those that all filters take. */
+export function filterOptions<Checks extends Record<string, Check<unknown>>> (name: string, options: unknown, checks: Checks): [Settled<Checks>, FilterOptions] {
+  const settled = shape({ ...COMMON_CHECKS, ...checks })(options, `${name}: options`)
+  const { enabled, loginUrl, unauthorizedUrl } = settled as FilterOptions
+  return [settled as Settled<Checks>, { enabled, loginUrl, unauthorizedUrl }]
+}
+
+export function invalidArgs (problem: string): ShiroError {
+  return new ShiroError('SHIRO_INVALID_CHAIN', problem)
+}
+
+export function takeNoArgs (args: FilterArgs): void {
+  if (args.length > 0) throw invalidArgs('takes no arguments')
+}
+
+/** Parses the arguments of each rule once. */
+export function perRule<Parsed> (parse: (args: FilterArgs) => Parsed): (args: FilterArgs) => Parsed {
+  const cache = new WeakMap<FilterArgs, Parsed>()
+  return (args) => {
+    let parsed = cache.get(args)
+    if (parsed === undefined) cache.set(args, parsed = parse(args))
+    return parsed
+  }
+}
+
+/**
+ * The base of the built-in filters. Its refusal sends an anonymous page to the login page and a
+ * signed-in one to `unauthorizedUrl`; anything else gets 401 or 403.
+ *
+ * @example
+ * class VerifiedFilter extends AccessControlFilter {
+ *   isAccessAllowed (request: FastifyRequest) { return request.subject.principal?.attributes.verified === true }
+ * }
+ */
+export abstract class AccessControlFilter implements Filter {
+  enabled: boolean
+  readonly loginUrl: string | undefined
+  readonly unauthorizedUrl: string | undefined
+
+  constructor (options: FilterOptions = {}) {
+    const { enabled, loginUrl, unauthorizedUrl } = shape(COMMON_CHECKS)(options, `${new.target.name}: options`)
+    this.enabled = enabled
+    this.loginUrl = loginUrl
+    this.unauthorizedUrl = unauthorizedUrl
+  }
+
+  abstract isAccessAllowed (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<boolean>
+
+  preHandle (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Verdict {
+    return decide(this, request, reply, args)
+  }
+
+  onAccessDenied (request: FastifyRequest, _reply: FastifyReply, _args: FilterArgs): Verdict {
+    return refuseAsUsual(this, request)
+  }
+
+  getLoginUrl (request: FastifyRequest): Awaitable<string> {
+    return this.loginUrl ?? exchangeOf(request).site.settings.loginUrl
+  }
+
+  isLoginRequest (request: FastifyRequest): Awaitable<boolean> {
+    return andThen(this.getLoginUrl(request), (url) => isAt(exchangeOf(request), url))
+  }
+}
+
+/** `needsLogin` is for filters that a remembered subject does not satisfy. */
+export function refuseAsUsual (filter: AccessControlFilter, request: FastifyRequest, needsLogin?: boolean): Awaitable<false> {
+  const exchange = exchangeOf(request)
+  return andThen(filter.getLoginUrl(request), (loginUrl) =>
+    exchange.refuse(exchange.subject.refusal(needsLogin), { loginUrl, unauthorizedUrl: filter.unauthorizedUrl ?? exchange.site.settings.unauthorizedUrl }))
+}

@@ -1,0 +1,113 @@
+import { isUtf8 } from 'node:buffer'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { ShiroError, authenticationError } from '../../lib/errors.js'
+import type { AuthenticationToken } from '../../lib/realms/realm.js'
+import { TOKEN_SOURCE_CHECKS, type TokenSources } from '../../lib/settings.js'
+import type { Awaitable } from '../../lib/util/awaitable.js'
+import { satisfying, withDefault } from '../../lib/util/options.js'
+import { exchangeOf } from '../shiro/exchange.js'
+import { isUnsafe, refuseCrossOrigin } from '../shiro/origin.js'
+import { type FilterOptions, filterOptions } from './access-control.js'
+import { AuthenticatingFilter } from './authenticating.js'
+import type { FilterArgs } from './filter.js'
+
+export interface HttpAuthenticationFilterOptions extends FilterOptions {
+  /** The `realm` of the challenge. Default: `'application'`. */
+  applicationName?: string
+}
+
+const APPLICATION_NAME = {
+  applicationName: withDefault(satisfying<string>((value) => typeof value === 'string' && /^[ -~]+$/.test(value), 'printable ASCII'), 'application'),
+}
+
+/** What follows the scheme in an `Authorization` header, if the header has that scheme. */
+export function credentialsFor (scheme: 'basic' | 'bearer', header: string | undefined): string | undefined {
+  if (header === undefined || header.slice(0, scheme.length).toLowerCase() !== scheme) return undefined
+  return header.length === scheme.length || header[scheme.length] === ' ' ? header.slice(scheme.length + 1).trimStart() : undefined
+}
+
+/** `authcBasic`: RFC 7617, in UTF-8. */
+export class BasicHttpAuthenticationFilter extends AuthenticatingFilter {
+  readonly applicationName: string
+
+  constructor (options: HttpAuthenticationFilterOptions = {}) {
+    const [own, common] = filterOptions(new.target.name, options, APPLICATION_NAME)
+    super(common)
+    this.applicationName = own.applicationName
+  }
+
+  createToken (request: FastifyRequest, _reply?: FastifyReply, _args?: FilterArgs): Awaitable<AuthenticationToken | undefined> {
+    const encoded = credentialsFor('basic', request.headers.authorization)
+    if (encoded === undefined) return undefined
+    const bytes = Buffer.from(encoded, 'base64')
+    const pair = /^[A-Za-z\d+/]+={0,2}$/.test(encoded) && isUtf8(bytes) ? bytes.toString() : ''
+    const colon = pair.indexOf(':')
+    if (colon < 0) throw authenticationError('SHIRO_MALFORMED_CREDENTIALS', 'Basic credentials must be "name:password" in UTF-8, as base64')
+    return { kind: 'password', username: pair.slice(0, colon), password: pair.slice(colon + 1) }
+  }
+}
+
+/** `authcBearer`: gives the realms `{ kind: 'bearer', token }`. */
+export class BearerHttpAuthenticationFilter extends AuthenticatingFilter {
+  readonly applicationName: string
+
+  constructor (options: HttpAuthenticationFilterOptions = {}) {
+    const [own, common] = filterOptions(new.target.name, options, APPLICATION_NAME)
+    super(common)
+    this.applicationName = own.applicationName
+  }
+
+  createToken (request: FastifyRequest, _reply?: FastifyReply, _args?: FilterArgs): Awaitable<AuthenticationToken | undefined> {
+    const token = credentialsFor('bearer', request.headers.authorization)
+    return token === undefined ? undefined : { kind: 'bearer', token }
+  }
+}
+
+/**
+ * `jwt`: this application's access tokens, and those that a `jwtRealm` takes.
+ *
+ * @example
+ * const filters = { socketJwt: new JwtAuthenticationFilter({ query: 'access_token' }) }
+ */
+export class JwtAuthenticationFilter extends AuthenticatingFilter {
+  readonly applicationName: string
+  /** Where set, these take the place of the `jwt` option's sources. */
+  readonly sources: Readonly<TokenSources> | undefined
+
+  constructor (options: HttpAuthenticationFilterOptions & TokenSources = {}) {
+    const [{ applicationName, header, query, cookie }, common] = filterOptions(new.target.name, options, { ...APPLICATION_NAME, ...TOKEN_SOURCE_CHECKS })
+    super(common)
+    this.applicationName = applicationName
+    this.sources = (header ?? query ?? cookie) === undefined ? undefined : Object.freeze({ header, query, cookie })
+  }
+
+  createToken (request: FastifyRequest, reply: FastifyReply, _args?: FilterArgs): Awaitable<AuthenticationToken | undefined> {
+    const exchange = exchangeOf(request)
+    const { header, query, cookie } = this.sources ?? exchange.site.settings.jwt ?? NO_SOURCES
+    let token: unknown = credentialsFor('bearer', request.headers.authorization)
+    if (header !== undefined && header.toLowerCase() !== 'authorization') {
+      const value = request.headers[header.toLowerCase()]
+      token = theOnly(token, typeof value === 'string' ? credentialsFor('bearer', value) ?? value : value)
+    }
+    if (query !== undefined && Object.hasOwn(request.query as object, query)) {
+      token = theOnly(token, (request.query as Record<string, unknown>)[query])
+      // RFC 6750, section 2.3.
+      reply.header('cache-control', 'private')
+    }
+    if (token === undefined && cookie !== undefined) {
+      token = exchange.cookies[cookie] || undefined
+      if (token !== undefined && isUnsafe(request)) refuseCrossOrigin(request, exchange.site.settings.trustedOrigins)
+    }
+    return token === undefined ? undefined : { kind: 'jwt', token }
+  }
+}
+
+const NO_SOURCES: TokenSources = {}
+
+/** RFC 6750, section 3.1. */
+function theOnly (first: unknown, second: unknown): unknown {
+  if (Array.isArray(second) || (first !== undefined && second !== undefined)) {
+    throw new ShiroError('SHIRO_INVALID_REQUEST', 'The request has more than one access token')
+  }
+  return first ?? second
+}

@@ -1,0 +1,69 @@
+import { type SerializeOptions, parse, serialize } from 'cookie'
+import type { FastifyReply } from 'fastify'
+import { ShiroError } from '../../lib/errors.js'
+import { LIMITS } from '../../lib/limits.js'
+import type { CookieOptions, Settings } from '../../lib/settings.js'
+import type { CookieKind } from '../../lib/subject/caller.js'
+import { invalidOption } from '../../lib/util/options.js'
+
+export type Cookies = Readonly<Record<string, string | undefined>>
+
+/** One of our cookies. */
+export class Cookie {
+  readonly name: string
+  readonly secure: boolean
+  readonly #attributes: SerializeOptions
+
+  constructor (option: string, { name, secure = true, sameSite = 'lax', domain, path = '/' }: CookieOptions & { name: string }) {
+    const prefix = !secure ? '' : domain === undefined && path === '/' ? '__Host-' : '__Secure-'
+    const written = /^__(Host|Secure)-/i.exec(name)?.[0]
+    if (written !== undefined && written !== prefix && !(secure && written === '__Secure-')) {
+      throw invalidOption(`${option}.name`, 'has a prefix that browsers refuse with these attributes. Leave it out')
+    }
+    if (sameSite === 'none' && !secure) throw invalidOption(option, "cannot have sameSite: 'none' without secure")
+    this.name = written === undefined ? prefix + name : name
+    this.secure = secure
+    this.#attributes = { httpOnly: true, secure, sameSite, domain, path }
+    try {
+      serialize(this.name, '', this.#attributes)
+    } catch {
+      throw invalidOption(option, 'has a domain or path that is not valid')
+    }
+  }
+
+  /** An undefined value clears it. Without `expiresAt` it lasts until the browser closes. */
+  write (reply: FastifyReply, value: string | undefined, expiresAt?: number): void {
+    const maxAge = value === undefined ? 0 : expiresAt && Math.ceil((expiresAt - Date.now()) / 1000)
+    const others = [reply.getHeader('set-cookie') ?? []].flat().map(String).filter((each) => !each.startsWith(`${this.name}=`))
+    const all = [...others, serialize(this.name, value ?? '', { ...this.#attributes, maxAge })]
+    // A hijacked reply sends only the raw response's headers, and losing a rotated token would look like theft.
+    reply.removeHeader('set-cookie').header('set-cookie', all).header('cache-control', 'no-store').raw.setHeader('set-cookie', all)
+  }
+}
+
+export type CookieSet = Readonly<Record<CookieKind | 'savedUrl', Cookie>>
+
+export function cookiesFor ({ session, rememberMe, name }: Settings): CookieSet | undefined {
+  if (session === false) return undefined
+  const suffix = name.split(/\W+/).filter((part) => part !== '').map((part) => `-${part}`).join('')
+  const cookie = (option: string, fallback: string, own: CookieOptions = {}): Cookie => {
+    const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined))
+    return new Cookie(`options.${option}.cookie`, { ...session.cookie, name: fallback + suffix, ...given })
+  }
+  const cookies = {
+    session: cookie('session', 'shiro-session', session.cookie),
+    rememberMe: cookie('rememberMe', 'shiro-remember', rememberMe === false ? {} : rememberMe.cookie),
+    savedUrl: cookie('session', 'shiro-return'),
+  }
+  if (new Set(Object.values(cookies).map((each) => each.name)).size < 3) throw invalidOption('options.rememberMe.cookie.name', 'must differ from the names of the other cookies')
+  return cookies
+}
+
+const AS_SENT = { decode: (value: string): string => value }
+const NONE: Cookies = Object.freeze(Object.create(null))
+
+export function parseCookies (header: string | undefined): Cookies {
+  if (header === undefined) return NONE
+  if (header.length > LIMITS.cookieHeader) throw new ShiroError('SHIRO_INVALID_REQUEST', `The Cookie header has at most ${LIMITS.cookieHeader} characters`)
+  return parse(header, AS_SENT)
+}

@@ -1,0 +1,110 @@
+import { locate } from '../../lib/errors.js'
+import { type Path, pathOfUrl } from '../../lib/rules/path.js'
+import { Pattern } from '../../lib/rules/pattern.js'
+import { type Params, RouteTemplate } from '../../lib/rules/route-template.js'
+import { RuleTable } from '../../lib/rules/rule-table.js'
+import type { Chains, Place, Rule, Step } from './chains.js'
+import { type PluginSettings, type RulePairs, routeSecurity } from './options.js'
+
+export interface UrlRule {
+  readonly pattern: Pattern
+  readonly rule: Rule
+}
+
+export interface Route {
+  readonly method: string
+  /** Undefined for a not-found handler. */
+  readonly url: string | undefined
+  readonly security: unknown
+}
+
+/** What the router made of a request. */
+export interface Routed {
+  readonly url: string
+  readonly params: unknown
+}
+
+export interface RuleBookContext {
+  readonly chains: Chains
+  readonly settings: PluginSettings
+  readonly semicolonStartsQuery: boolean
+  warnOnce (message: string): void
+}
+
+/** One set of URL rules, checked whole, with the plan of each route under it. */
+export class RuleBook {
+  readonly table: RuleTable<UrlRule>
+  readonly unmatched: Rule
+  /** By the route's `config`, which is one object for the life of the route. */
+  readonly plans = new WeakMap<object, RoutePlan>()
+
+  constructor (readonly context: RuleBookContext, pairs: RulePairs) {
+    const { chains, settings } = context
+    const rules = pairs.map(([pattern, chain]) => this.at(`The rule "${String(pattern)}"`, undefined, (place) =>
+      ({ pattern: new Pattern(pattern, settings.caseSensitive), rule: chains.rule('url', pattern, chains.parse(chain, place)) })))
+    this.table = new RuleTable(rules, settings.caseSensitive)
+    this.unmatched = this.at('options.unmatched', undefined, (place) => chains.rule('unmatched', undefined, chains.parse(settings.unmatched, place)))
+  }
+
+  /** Puts `where` before the errors and warnings of `work`. */
+  at<T> (where: string, parameters: Place['parameters'], work: (place: Place) => T): T {
+    return locate(where, () => work({ parameters, warn: (message) => this.context.warnOnce(`${where}: ${message}`) }))
+  }
+}
+
+/** How one route's requests get their rule. */
+export class RoutePlan {
+  readonly template: RouteTemplate | undefined
+  /** The rule of every request, where no parameter can change it. */
+  readonly #settled: Rule | undefined
+  /** Where no URL rule matches. */
+  readonly #fallback: Rule
+  readonly #requirements: readonly Step[]
+  readonly #combined = new Map<Rule, Rule>()
+  readonly #hasOwnChain: boolean
+
+  constructor (private readonly book: RuleBook, { method, url, security }: Route) {
+    const { chains } = book.context
+    const template = this.template = url === undefined ? undefined : new RouteTemplate(url)
+    const where = url === undefined ? 'The not-found handler' : `The route ${method} ${url}`
+    const [own, requirements] = book.at(where, template?.parameters ?? [], (place) => {
+      const { chain, roles, permissions } = routeSecurity(security)
+      return [chain === undefined ? [] : chains.parse(chain, place), chains.requirements(roles, permissions, place)]
+    })
+    this.#requirements = requirements
+    this.#hasOwnChain = own.length > 0
+    if (security !== undefined) this.#fallback = chains.rule('route', undefined, [...own, ...requirements])
+    else this.#fallback = template === undefined ? chains.rule('unmatched', undefined, []) : book.unmatched
+    const possible = template === undefined && !this.#hasOwnChain ? [] : this.possibleRules()
+    this.#settled = possible.length === 1 ? possible[0] : undefined
+  }
+
+  /** Every rule that a request for this route may get, in order. */
+  possibleRules (): Rule[] {
+    if (this.#hasOwnChain) return [this.#fallback]
+    const { rules, complete } = this.book.table.candidates(this.template!.shapes)
+    return [...rules.map(({ rule }) => this.#withRequirements(rule)), ...(complete ? [] : [this.#fallback])]
+  }
+
+  pathOf ({ url, params }: Routed): Path {
+    return this.template?.pathOf(params as Params) ?? pathOfUrl(url, this.book.context.semicolonStartsQuery)
+  }
+
+  /** Throws `SHIRO_INVALID_PATH` for a path that no rule is asked about. */
+  ruleFor (request: Routed): Rule {
+    this.template?.check(request.params as Params)
+    if (this.#settled !== undefined) return this.#settled
+    const matched = this.book.table.match(this.pathOf(request))
+    return matched === undefined ? this.#fallback : this.#withRequirements(matched.rule)
+  }
+
+  #withRequirements (rule: Rule): Rule {
+    if (this.#requirements.length === 0) return rule
+    let combined = this.#combined.get(rule)
+    if (combined === undefined) {
+      combined = this.book.context.chains.rule('url', rule.pattern, [...rule.written, ...this.#requirements])
+      this.#combined.set(rule, combined)
+    }
+    return combined
+  }
+}

@@ -1,0 +1,48 @@
+import type { FastifyInstance, InjectOptions, LightMyRequestResponse } from 'fastify'
+import { inject as dispatch } from 'light-my-request'
+import { GrantSet } from '../../lib/authorization/grant-set.js'
+import type { Permission } from '../../lib/authorization/permission.js'
+import { createMember } from '../../lib/authentication/member.js'
+import type { Principal } from '../../lib/realms/realm.js'
+import { permissionList } from '../../lib/realms/roles.js'
+import { identityOf } from '../../lib/subject/identities.js'
+import { flag, isRecord, listOf, optional, satisfying, shape, text, withDefault } from '../../lib/util/options.js'
+import { type TestIdentity, kTestIdentity } from '../shiro/hooks.js'
+
+/** Who a test request is from. No realm is asked: the subject has these grants and no others. */
+export interface TestUser {
+  id: string | number
+  /** Default: the first realm. */
+  realm?: string
+  attributes?: Principal['attributes']
+  roles?: readonly string[]
+  permissions?: ReadonlyArray<string | Permission>
+  /** Known from a remember-me token only, so `authc` refuses. Default: false. */
+  remembered?: boolean
+}
+
+const checkUser = shape({
+  id: satisfying<string | number>((value) => (typeof value === 'string' && value !== '') || Number.isFinite(value), 'a string or a number'),
+  realm: optional(text),
+  attributes: optional(satisfying<object>(isRecord, 'an object')),
+  roles: withDefault(listOf(text), []),
+  permissions: withDefault(permissionList, []),
+  remembered: withDefault(flag, false),
+})
+
+/**
+ * Like `app.inject`, as the given user and through the real chain. The identity rides on the request
+ * object under a symbol, so nothing that is sent over a socket can claim it.
+ *
+ * @example
+ * const response = await injectAs(app, { id: 'ann', roles: ['admin'] }, '/admin/users')
+ */
+export async function injectAs (app: FastifyInstance, user: TestUser, request: InjectOptions | string): Promise<LightMyRequestResponse> {
+  const { realm, remembered, roles, permissions, ...account } = checkUser(user, 'injectAs: user')
+  const identity: TestIdentity = ({ core, settings }) => {
+    const member = createMember(settings.name, core.realms.named(realm ?? settings.realms[0]!.name).name, account)
+    return identityOf([{ member, grants: new GrantSet([{ roles, permissions }], settings.caseSensitivePermissions) }], !remembered)
+  }
+  await app.ready()
+  return dispatch((raw, response) => app.routing(Object.assign(raw, { [kTestIdentity]: identity }), response), request)
+}

@@ -1,0 +1,70 @@
+import type { FastifyPluginAsync, FastifyRequest } from 'fastify'
+import { ShiroError } from '../../lib/errors.js'
+import { LIMITS } from '../../lib/limits.js'
+import type { Subject } from '../../lib/subject/subject.js'
+import type { Awaitable } from '../../lib/util/awaitable.js'
+import { callback, optional, shape } from '../../lib/util/options.js'
+import { exchangeOf } from '../shiro/exchange.js'
+import '../shiro/index.js'
+import { siteOf } from '../shiro/site.js'
+import { SCHEMAS } from './schemas.js'
+
+export interface TokenRoutesOptions {
+  /** Claims to add to the access tokens of a login. */
+  claims?: (subject: Subject, request: FastifyRequest) => Awaitable<Record<string, unknown> | undefined>
+}
+
+const anything = (value: unknown): unknown => value
+const checkOptions = shape({
+  claims: optional(callback<NonNullable<TokenRoutesOptions['claims']>>()),
+  prefix: anything,
+  logLevel: anything,
+  logSerializers: anything,
+})
+
+/**
+ * `POST /login`, `/refresh` and `/logout`, and `GET /jwks.json` where there are public keys. The
+ * routes bring their own rules, and read no session cookie.
+ *
+ * @example
+ * await app.register(tokenRoutes, { prefix: '/auth' })
+ */
+const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastify, options) => {
+  const { claims } = checkOptions(options, 'token-routes: options')
+  const { core, settings } = siteOf(fastify, 'fastify-shiro/token-routes')
+  if (settings.jwt === undefined) throw new ShiroError('SHIRO_TOKENS_DISABLED', 'fastify-shiro/token-routes needs the jwt option')
+  const { tokens } = fastify.shiro
+  const open = { config: { security: 'stateless' }, bodyLimit: LIMITS.loginBody }
+
+  // RFC 6749, section 5.1. In onSend, so that refusals have it too.
+  fastify.addHook('onSend', (_request, reply, payload, done) => {
+    reply.header('cache-control', 'no-store')
+    done(null, payload)
+  })
+
+  fastify.post<{ Body: { username: string, password: string } }>('/login', { ...open, schema: SCHEMAS.login }, async (request) => {
+    const { subject, body: { username, password } } = request
+    await subject.login({ username, password })
+    return tokens.issue(subject, await claims?.(subject, request))
+  })
+
+  if (settings.jwt.revocable) {
+    fastify.post<{ Body: { refresh_token: string } }>('/refresh', { ...open, schema: SCHEMAS.refresh }, (request) =>
+      core.tokens.refresh(request.body.refresh_token, exchangeOf(request)))
+
+    fastify.register(async (scope) => {
+      // Clients often send a JSON content type with no body, and that must not keep a login alive.
+      scope.removeAllContentTypeParsers()
+      scope.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, _body, done) => done(null, undefined))
+      scope.post('/logout', { ...open, config: { security: 'stateless, jwt' }, schema: SCHEMAS.logout }, async (request, reply) => {
+        await request.subject.logout()
+        return reply.code(204).send()
+      })
+    })
+  }
+
+  const jwks = tokens.jwks()
+  if (jwks.keys.length > 0) fastify.get('/jwks.json', { config: open.config, schema: SCHEMAS.jwks }, async () => jwks)
+}
+
+export default tokenRoutes
