@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { digestMatcher, verifyPassword } from 'fastify-shiro'
+import { recorded } from './cases.js'
 
-const { cases, privateSaltCases } = JSON.parse(readFileSync(new URL('./cases/hashes.json', import.meta.url), 'utf8'))
+const { cases, privateSaltCases } = recorded('hashes')
 
 function checkersFor ({ kind, algorithm, iterations, encoding, salt, stored }) {
   const through = (options) => (password) => digestMatcher(options)(password, { passwordHash: stored, salt })
