@@ -1,0 +1,18 @@
+import Fastify from 'fastify'
+import * as apps from './apps.js'
+import * as peers from './peers.js'
+import { serve } from './process.js'
+
+serve({
+  async start (name, options) {
+    const app = Fastify()
+    const requests = await { ...apps, ...peers }[name](app, options)
+    return { url: await app.listen({ host: '127.0.0.1', port: 0 }), requests }
+  },
+
+  /** Of all threads, in user and kernel mode. */
+  cpuSeconds () {
+    const { user, system } = process.cpuUsage()
+    return (user + system) / 1e6
+  },
+})
