@@ -1,10 +1,12 @@
 import type { Grants } from '../realms/realm.js'
 import { isRecord } from '../util/options.js'
 import { PermissionIndex } from './permission-index.js'
-import { type Parts, type Permission, parsePermission } from './permission.js'
+import { type Parts, type Permission, isPlain, parsePermission } from './permission.js'
 
 const REMEMBERED_ANSWERS = 128
 const LONGEST_REMEMBERED = 128
+/** Refilling is dearer than answering, so a run of new questions seldom does it. */
+const MISSES_PER_CLEARING = 4096
 
 function itemsOf<T> (list: Iterable<T> | null | undefined, name: string): T[] {
   if (list === undefined || list === null) return []
@@ -19,6 +21,7 @@ export class GrantSet {
   readonly #permissions: PermissionIndex
   readonly #caseSensitive: boolean
   readonly #answers = new Map<string, boolean>()
+  #misses = 0
   /** How many roles and permissions it holds. */
   readonly size: number
 
@@ -44,9 +47,11 @@ export class GrantSet {
     }
     let answer = this.#answers.get(permission)
     if (answer === undefined) {
-      answer = this.#permissions.implies(this.#partsOf(permission))
-      if (this.#answers.size === REMEMBERED_ANSWERS) this.#answers.clear()
-      this.#answers.set(permission, answer)
+      answer = isPlain(permission)
+        ? this.#permissions.impliesPlain(this.#caseSensitive ? permission : permission.toLowerCase())
+        : this.#permissions.implies(this.#partsOf(permission))
+      if (++this.#misses % MISSES_PER_CLEARING === 0) this.#answers.clear()
+      if (this.#answers.size < REMEMBERED_ANSWERS) this.#answers.set(permission, answer)
     }
     return answer
   }

@@ -16,6 +16,8 @@ class ListNode extends Node {
   }
 }
 
+const NO_NODES: readonly Node[] = []
+
 /** Granted permissions as a trie over their parts. Letter case is the caller's concern. */
 export class PermissionIndex {
   readonly #root = new Node()
@@ -34,6 +36,11 @@ export class PermissionIndex {
   /** Whether one grant on its own implies all of `required`. */
   implies (required: Parts): boolean {
     return reaches(this.#root, required, 0)
+  }
+
+  /** `implies` for a permission that `isPlain`, read as it stands. */
+  impliesPlain (required: string): boolean {
+    return reachesPlain(this.#root, required, 0)
   }
 }
 
@@ -64,4 +71,19 @@ function reaches (node: Node, required: Parts, depth: number): boolean {
   if (single !== undefined && values.every((value) => value === first) && reaches(single, required, depth + 1)) return true
   return node.listed?.get(first)?.some((child) =>
     values.every((value) => child.values.has(value)) && reaches(child, required, depth + 1)) ?? false
+}
+
+function reachesPlain (node: Node, required: string, start: number): boolean {
+  if (node.grants) return true
+  if (start > required.length) return false
+  const colon = required.indexOf(':', start)
+  const end = colon < 0 ? required.length : colon
+  if (node.any !== undefined && reachesPlain(node.any, required, end + 1)) return true
+  const value = required.slice(start, end)
+  const single = node.single?.get(value)
+  if (single !== undefined && reachesPlain(single, required, end + 1)) return true
+  for (const child of node.listed?.get(value) ?? NO_NODES) {
+    if (reachesPlain(child, required, end + 1)) return true
+  }
+  return false
 }

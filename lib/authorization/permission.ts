@@ -59,6 +59,13 @@ export function parsePermission (permission: string | Permission): Parts {
   return parts
 }
 
+const PLAIN = new RegExp(`^[\\w./@-]+(?::[\\w./@-]+){0,${MAX_PARTS - 1}}$`)
+
+/** The usual kind: its parts are what stands between its colons, one value each. */
+export function isPlain (permission: string): boolean {
+  return PLAIN.test(permission)
+}
+
 /** Spellings that Shiro accepts and that rarely mean what their author thinks. */
 export function permissionWarning (permission: string): string | undefined {
   const trimmed = trim(permission)
