@@ -1,0 +1,58 @@
+import { isDeepStrictEqual } from 'node:util'
+import { JwtAuthenticationFilter } from '../filters/http.js'
+import type { Step } from '../shiro/chains.js'
+import type { Site } from '../shiro/site.js'
+
+export type Scheme = Readonly<Record<string, unknown>>
+
+/** A document's security schemes. A filter's scheme has the filter's name, and one written by hand under that name stands. */
+export class Schemes {
+  readonly #derived = new Map<string, Scheme>()
+
+  constructor (private readonly written: Readonly<Record<string, Scheme>>, private readonly warn: (message: string) => void) {}
+
+  all (): Record<string, Scheme> {
+    return { ...this.written, ...Object.fromEntries(this.#derived) }
+  }
+
+  isWritten (name: string): boolean {
+    return Object.hasOwn(this.written, name)
+  }
+
+  isCookie (name: string): boolean {
+    return (this.#derived.get(name) ?? this.written[name])?.in === 'cookie'
+  }
+
+  ofCookie (site: Site, kind: 'session' | 'rememberMe'): string {
+    const description = kind === 'session' ? 'The cookie that a login sets' : 'The cookie that a login with "remember me" sets'
+    return this.#add(kind, { type: 'apiKey', in: 'cookie', name: site.cookies![kind].name, description })
+  }
+
+  /** One for each place that a filter takes credentials from. */
+  ofFilter (site: Site, { name, filter, scheme }: Step): string[] {
+    if (filter instanceof JwtAuthenticationFilter) {
+      const { header, query, cookie } = filter.sources ?? site.settings.jwt ?? {}
+      const places = { Header: header?.toLowerCase() === 'authorization' ? undefined : header, Query: query, Cookie: cookie }
+      return [
+        this.#add(name, { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' }),
+        ...Object.entries(places).filter(([, key]) => key !== undefined).map(([place, key]) =>
+          this.#add(name + place, { type: 'apiKey', in: place.toLowerCase(), name: key, description: 'An access token' })),
+      ]
+    }
+    if (scheme !== undefined) return [this.#add(name, { type: 'http', scheme })]
+    if (this.isWritten(name)) return [name]
+    this.warn(`The OpenAPI document cannot say what credentials the filter "${name}" reads. Describe them in components.securitySchemes.${name}`)
+    return []
+  }
+
+  /** Registrations in sibling scopes can mean different things by one name, so later ones are numbered. */
+  #add (wanted: string, scheme: Scheme): string {
+    const stem = wanted.replace(/[^\w.-]/g, '_')
+    for (let number = 1; ; number++) {
+      const name = number === 1 ? stem : `${stem}${number}`
+      if (this.isWritten(name)) return name
+      if (!this.#derived.has(name)) this.#derived.set(name, scheme)
+      if (isDeepStrictEqual(this.#derived.get(name), scheme)) return name
+    }
+  }
+}
