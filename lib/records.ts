@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ShiroError, isOutage } from './errors.js'
+import { ShiroError } from './errors.js'
 import type { Store, StoreChange } from './stores/store.js'
 import { type Awaitable, isThenable } from './util/awaitable.js'
 import { KeyedQueue } from './util/keyed-queue.js'
@@ -24,16 +24,19 @@ export function decodeValue<Items extends unknown[]> (value: string): Items {
   return parsed.slice(1) as Items
 }
 
+/** The message goes to clients. What the store said is the cause, for the log. */
 function storeFailed (cause: unknown): never {
-  throw isOutage(cause) ? cause : new ShiroError('SHIRO_STORE_UNAVAILABLE', 'The store is unavailable', { cause })
+  throw new ShiroError('SHIRO_STORE_UNAVAILABLE', 'The store is unavailable', { cause })
 }
 
 function checked<T> (answer: T, valid: boolean): T {
-  return valid ? answer : storeFailed(new TypeError('The store gave an answer that its contract does not allow'))
+  if (!valid) throw new TypeError('The store gave an answer that its contract does not allow')
+  return answer
 }
 
 type Values = ReadonlyArray<string | undefined>
-const checkedValues = (values: Values): Values => checked(values, Array.isArray(values))
+const isValue = (value: unknown): boolean => value === undefined || typeof value === 'string'
+const checkedValues = (values: Values): Values => checked(values, Array.isArray(values) && values.every(isValue))
 
 export interface Step<T> {
   readonly change?: StoreChange
@@ -53,7 +56,7 @@ export class Records {
   read (key: string, fields: readonly string[]): Awaitable<Values> {
     try {
       const values = this.#store.read(key, fields)
-      return isThenable(values) ? Promise.resolve(values).then(checkedValues, storeFailed) : checkedValues(values)
+      return isThenable(values) ? Promise.resolve(values).then(checkedValues).catch(storeFailed) : checkedValues(values)
     } catch (error) {
       return storeFailed(error)
     }

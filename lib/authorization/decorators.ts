@@ -44,7 +44,8 @@ function guardClass (constructor: Method, check: Check): void {
     for (const key of Reflect.ownKeys(source).filter((each) => !seen.has(each))) {
       seen.add(key)
       const descriptor = Object.getOwnPropertyDescriptor(source, key)!
-      if (typeof descriptor.value !== 'function' || descriptor.enumerable === true) continue
+      // Enumerable ones are static fields, or come from a base such as EventEmitter. On the class's own prototype they are mixins.
+      if (typeof descriptor.value !== 'function' || (descriptor.enumerable === true && source !== constructor.prototype)) continue
       Object.defineProperty(target, key, { ...descriptor, value: guarded(descriptor.value, check) })
     }
   }

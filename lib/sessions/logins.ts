@@ -4,12 +4,14 @@ import { type Records, decodeValue, encodeValue } from '../records.js'
 import { type Awaitable, isThenable } from '../util/awaitable.js'
 import type { Logger } from '../util/logger.js'
 import { type Login, decodeLogin, encodeLogin, loginEnd } from './login.js'
-import { type Ending, MARK_FIELD, type Mark, type Marks, loginsEndedAt, nextMark } from './marks.js'
+import { type Ending, MARK_FIELD, type Mark, type Marks, loginsEndedAt, nextMark, refuseIfEndedSince } from './marks.js'
 
 /** Changes with every login that is added, so that two nodes cannot both take a user's last place. */
 const LEDGER_FIELD = 'n'
 type Ledger = [untilSweep: number, newest: number]
 const FEWEST_BETWEEN_SWEEPS = 8
+/** Caches hold locators by the thousand, so a locator keeps only a small login. */
+const LONGEST_KEPT = 4096
 
 /** Where a login is kept. */
 export interface Locator {
@@ -29,6 +31,8 @@ export interface Admission {
   readonly replaces?: Locator | undefined
   readonly maxBrowsers?: number | undefined
   readonly refuseOverMax?: boolean
+  /** When the check of the credentials began. */
+  readonly checkedFrom?: number
 }
 
 export interface Listed {
@@ -66,7 +70,8 @@ export class Logins {
       const login = decodeLogin(this.namespace, value)
       // A login of another registration that shares the store gives another key here.
       if (login.members.length > 0 && login.members[0]!.key !== locator.key) return undefined
-      last = locator.last = { value, login, mark }
+      last = { value, login, mark }
+      locator.last = value.length > LONGEST_KEPT ? undefined : last
     }
     return isLive(last) ? last : undefined
   }
@@ -82,23 +87,30 @@ export class Logins {
       .sort((a, b) => a.login.createdAt - b.login.createdAt)
   }
 
+  /** An anonymous session has a record to itself, which goes when it ends. */
+  async addAnonymous ({ key, handle }: Locator, login: Login): Promise<void> {
+    await this.records.write(key, { expect: [], set: [[handle, encodeLogin(login)]], ttl: loginEnd(login) - Date.now() })
+  }
+
   async add ({ key, handle }: Locator, fresh: Login, admission: Admission = {}): Promise<Login> {
-    const { replaces, maxBrowsers } = admission
+    const { replaces, maxBrowsers, checkedFrom = Infinity } = admission
     const otherMarks = await this.marks.readAll(fresh.members.slice(1))
     const added = await this.records.update(key, async () => {
-      const [ledger] = await this.records.read(key, [LEDGER_FIELD])
+      const [ledger, mark] = await this.records.read(key, [LEDGER_FIELD, MARK_FIELD])
+      refuseIfEndedSince([mark, ...otherMarks], fresh.kind, checkedFrom)
       let [untilSweep, newest] = ledger === undefined ? [FEWEST_BETWEEN_SWEEPS, 0] : decodeValue<Ledger>(ledger)
       const ending = replaces?.key === key ? [replaces.handle] : []
       if (ledger !== undefined && (--untilSweep <= 0 || maxBrowsers !== undefined)) {
-        const all = this.#all(await this.records.readAll(key)).filter((each) => !ending.includes(each.handle))
+        // This very login is there already when a client sent the write again after a lost answer.
+        const all = this.#all(await this.records.readAll(key)).filter((each) => each.handle !== handle && !ending.includes(each.handle))
         const kept = new Set(withRoomForOne(all.filter(isLive), admission))
         for (const each of all) if (!kept.has(each)) ending.push(each.handle)
         untilSweep = Math.max(FEWEST_BETWEEN_SWEEPS, kept.size >> 3)
       }
-      const createdAt = Math.max(fresh.createdAt, newest + 1, ...otherMarks.map((mark) => loginsEndedAt(mark, fresh.kind) + 1))
+      const createdAt = Math.max(fresh.createdAt, newest + 1, ...otherMarks.map((other) => loginsEndedAt(other, fresh.kind) + 1))
       const login = { ...fresh, createdAt }
       const set = [...ending.map(removal), [handle, encodeLogin(login)], [LEDGER_FIELD, encodeValue([untilSweep, createdAt])]] as const
-      return { change: { expect: [[LEDGER_FIELD, ledger]], set, ttl: loginEnd(login) - Date.now() }, result: login }
+      return { change: { expect: [[LEDGER_FIELD, ledger], [MARK_FIELD, mark]], set, ttl: loginEnd(login) - Date.now() }, result: login }
     })
     if (replaces !== undefined && replaces.key !== key) await this.end(replaces)
     return added
@@ -138,7 +150,8 @@ export class Logins {
       const ended = this.#all(fields).filter(({ handle, login }) => handle !== ending.except && (ending.only ?? login.kind) === login.kind)
       const mark = fields.get(MARK_FIELD)
       const set = [...ended.map(({ handle }) => removal(handle)), [MARK_FIELD, nextMark(mark, ending)]] as const
-      return { change: { expect: [[MARK_FIELD, mark]], set, ttl: this.marks.life }, result: ended.filter(isLive).length }
+      const expect = [[MARK_FIELD, mark], [LEDGER_FIELD, fields.get(LEDGER_FIELD)]] as const
+      return { change: { expect, set, ttl: this.marks.life }, result: ended.filter(isLive).length }
     })
   }
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import type { Member } from '../authentication/member.js'
+import { authenticationError } from '../errors.js'
 import { type Records, decodeValue, encodeValue } from '../records.js'
 import { type Awaitable, andThen, mapAll } from '../util/awaitable.js'
 import type { Login } from './login.js'
@@ -13,7 +14,9 @@ export type Mark = string | undefined
 export const MARK_FIELD = 'g'
 const FIELDS = [MARK_FIELD]
 
-type Items = [nonce: string, setAt: number, browsersEndedAt: number, tokensEndedAt: number, spared: string]
+/** Up to when logins were ended, and the handle of the one that went on. */
+type Ended = [at: number, spared: string]
+type Items = [nonce: string, setAt: number, browsers: Ended, tokens: Ended]
 
 /** Which of a user's logins are to end. */
 export interface Ending {
@@ -22,7 +25,7 @@ export interface Ending {
   readonly except?: string | undefined
 }
 
-const itemsOf = (mark: Mark): Items => mark === undefined ? ['', 0, 0, 0, ''] : decodeValue<Items>(mark)
+const itemsOf = (mark: Mark): Items => mark === undefined ? ['', 0, [0, ''], [0, '']] : decodeValue<Items>(mark)
 
 export function markedSince (mark: Mark, time: number): boolean {
   return mark !== undefined && itemsOf(mark)[1] >= time
@@ -30,18 +33,27 @@ export function markedSince (mark: Mark, time: number): boolean {
 
 /** Up to when this user's logins of a kind were ended. It serves for those kept in another user's record. */
 export function loginsEndedAt (mark: Mark, kind: Login['kind'], handle?: string): number {
-  const [, , browsers, tokens, spared] = itemsOf(mark)
-  if (handle === spared) return 0
-  return kind === 'browser' ? browsers : tokens
+  const [, , browsers, tokens] = itemsOf(mark)
+  const [at, spared] = kind === 'browser' ? browsers : tokens
+  return handle === spared ? 0 : at
+}
+
+/** Credentials that were being checked while the user's logins were ended may be the very ones that were just changed. */
+export function refuseIfEndedSince (marks: readonly Mark[], kind: Login['kind'], time: number): void {
+  if (marks.some((mark) => loginsEndedAt(mark, kind) > time && markedSince(mark, time + 1))) {
+    throw authenticationError('SHIRO_SESSION_ENDED', "The account's logins were ended during this one; try again")
+  }
 }
 
 export function nextMark (previous: Mark, ending?: Ending): string {
-  const [, , browsers, tokens, spared] = itemsOf(previous)
+  let [, , browsers, tokens] = itemsOf(previous)
   const now = Date.now()
-  // Later than any login that was made after the last ending, even within one millisecond.
-  const endedAt = Math.max(now, browsers + 1, tokens + 1)
-  const ended = ending === undefined ? [browsers, tokens, spared] : [ending.only === 'token' ? browsers : endedAt, endedAt, ending.except ?? '']
-  return encodeValue([randomBytes(9).toString('base64url'), now, ...ended])
+  if (ending !== undefined) {
+    // Later than any login that was made after the last ending, even within one millisecond.
+    tokens = [Math.max(now, tokens[0] + 1), ending.except ?? '']
+    if (ending.only === undefined) browsers = tokens
+  }
+  return encodeValue([randomBytes(9).toString('base64url'), now, browsers, tokens])
 }
 
 export class Marks {

@@ -60,17 +60,18 @@ export class RememberMe {
     caller.emit('tokenReuse', { tokenKind: 'rememberMe', handle: token.handle, principal: login.members[0]?.principal })
   }
 
-  /** Ends the series of the caller's cookie, and a session that rests on nothing else. */
+  /** Ends the series of the caller's cookie or session, and a session that rests on nothing else. */
   async forget (caller: Caller): Promise<void> {
     const text = caller.readCookie('rememberMe')
-    const token = parseCredential(text, 'rememberMe')
-    if (token !== undefined) {
-      await this.logins.change(token, (login) => login.kind === 'browser'
+    const held = caller.held?.login.series && caller.held.locator
+    const locator = parseCredential(text, 'rememberMe') ?? held
+    if (locator !== undefined) {
+      await this.logins.change(locator, (login) => login.kind === 'browser'
         ? { ...login, series: undefined, session: login.session?.authenticated === true ? login.session : undefined }
         : undefined)
       if (caller.identity?.authenticated === false) caller.become(undefined)
     }
-    if (text !== undefined || caller.held?.login.series !== undefined) caller.writeCookie('rememberMe', undefined)
+    if (text !== undefined || held !== undefined) caller.writeCookie('rememberMe', undefined)
   }
 }
 

@@ -6,15 +6,18 @@ import { type Granted, type Identities, identityOf } from '../subject/identities
 import { type Awaitable, andThen } from '../util/awaitable.js'
 import { detached, digest } from '../util/digest.js'
 import { type Credential, formatCredential, newCredential, newSecret, parseCredential } from './credential.js'
-import { type Login, NO_DATA, type SessionState, newLogin, sessionEnd } from './login.js'
+import { type Client, type Login, NO_DATA, type SessionState, newLogin, sessionEnd } from './login.js'
 import type { Found, Logins } from './logins.js'
 import { newSeries } from './series.js'
 
 /** The most that "last seen" and the idle timer lag behind, so that they are not written at every request. */
 export const SEEN_PRECISION = 60_000
+/** Nothing lists anonymous sessions, so nothing is kept of their visitors. */
+const NOBODY: Client = { address: undefined, userAgent: undefined }
 
-export function ticketOf ({ purpose, key, handle, id, secret }: Credential): Ticket {
-  return { purpose, key, handle, id, secret, hash: digest(secret), last: undefined }
+/** A user's record is named after its registration. An anonymous one is not, so its hash takes in `namespace`. */
+export function ticketOf ({ purpose, key, handle, id, secret }: Credential, namespace: string = ''): Ticket {
+  return { purpose, key, handle, id, secret, hash: digest(purpose === 'anonymous' ? secret + namespace : secret), last: undefined }
 }
 
 /** The login's session, if it is live and this ticket's. */
@@ -48,7 +51,7 @@ export class Sessions {
     const known = this.#tickets.get(text)
     const credential = known ?? parseCredential(text, 'session', 'anonymous')
     if (credential === undefined) return
-    const ticket = known ?? ticketOf(credential)
+    const ticket = known ?? ticketOf(credential, this.settings.name)
     return andThen(this.logins.find(ticket), (found) => {
       if (found === undefined || sessionFor(found.login, ticket) === undefined) return
       if (known === undefined) this.#tickets.set(detached(text), ticket)
@@ -85,14 +88,15 @@ export class Sessions {
 
   async startAnonymous (caller: Caller): Promise<void> {
     if (!caller.startsSessions || caller.identity !== undefined) throw disabled()
-    const ticket = ticketOf(newCredential('anonymous'))
-    const login = await this.logins.add(ticket, { ...newLogin('browser', [], caller.client), session: this.newState(ticket, false) })
+    const ticket = ticketOf(newCredential('anonymous'), this.settings.name)
+    const login = { ...newLogin('browser', [], NOBODY), session: this.newState(ticket, false) }
+    await this.logins.addAnonymous(ticket, login)
     caller.become(undefined, { locator: ticket, login, ticket })
     caller.writeCookie('session', formatCredential(ticket))
   }
 
   /** A new login under a new id, in place of the browser's last. */
-  async start (caller: Caller, own: readonly Granted[], remember: boolean): Promise<void> {
+  async start (caller: Caller, own: readonly Granted[], remember: boolean, checkedFrom: number): Promise<void> {
     const { maxPerUser, onMaxPerUser } = this.#options
     const { rememberMe } = this.settings
     const members = own.map(({ member }) => member)
@@ -104,7 +108,7 @@ export class Sessions {
     const secret = newSecret()
     const series = remember && rememberMe !== false ? newSeries(secret, rememberMe.lifetime) : undefined
 
-    const admission = { replaces: previous?.locator, maxBrowsers: maxPerUser, refuseOverMax: onMaxPerUser === 'refuse' }
+    const admission = { replaces: previous?.locator, maxBrowsers: maxPerUser, refuseOverMax: onMaxPerUser === 'refuse', checkedFrom }
     const login = await this.logins.add(ticket, { ...newLogin('browser', members, caller.client), session, series }, admission)
     await caller.core.rememberMe?.forget(caller)
     caller.become(identityOf(own, true), { locator: ticket, login, ticket })

@@ -2,6 +2,7 @@ import { guessedName, toToken } from '../authentication/token.js'
 import { AuthenticationError, ShiroError, UnauthenticatedError } from '../errors.js'
 import type { AuthenticationToken, UserRef } from '../realms/realm.js'
 import { parseCredential } from '../sessions/credential.js'
+import { refuseIfEndedSince } from '../sessions/marks.js'
 import { notRevocable } from '../tokens/tokens.js'
 import { type Awaitable, andThen, attempt } from '../util/awaitable.js'
 import type { Caller } from './caller.js'
@@ -32,12 +33,18 @@ function noteSuccess (caller: Caller, token: AuthenticationToken): void {
 /** Logs in, with a session where the caller may have one. */
 export async function login (caller: Caller, credentials: unknown): Promise<void> {
   if (caller.outage !== undefined) throw caller.outage
-  const { authenticator, identities, sessions, rememberMe } = caller.core
+  const { authenticator, identities, marks, sessions, rememberMe } = caller.core
   const token = toToken(credentials)
+  const checkedFrom = Date.now()
   try {
-    const own = await identities.grantAnew(await authenticator.authenticate(token, caller.client.address))
-    if (caller.startsSessions) await sessions.start(caller, own, token.rememberMe === true)
-    else caller.become(identityOf(own, true))
+    const members = await authenticator.authenticate(token, caller.client.address)
+    const own = await identities.grantAnew(members)
+    if (caller.startsSessions) {
+      await sessions.start(caller, own, token.rememberMe === true, checkedFrom)
+    } else {
+      refuseIfEndedSince(await marks.readAll(members), 'token', checkedFrom)
+      caller.become(identityOf(own, true))
+    }
   } catch (error) {
     if (error instanceof AuthenticationError) {
       noteFailure(caller, token, error)

@@ -170,6 +170,7 @@ export class Subject {
 
   /** Runs `work` with this subject as the one that `getSubject()` and the decorators find. */
   execute<Result> (work: () => Result): Result {
+    if (typeof work !== 'function') throw new ShiroError('SHIRO_INVALID_ARGUMENT', 'execute needs a function')
     return subjectContext.run(this, work)
   }
 
