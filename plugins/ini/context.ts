@@ -1,0 +1,13 @@
+import type { Bean } from '../../lib/ini/bean.js'
+import type { Beans } from '../../lib/ini/beans.js'
+import type { Report } from '../../lib/ini/report.js'
+import type { ShiroSections } from '../../lib/ini/sections.js'
+
+/** What each part of the mapping is given. */
+export interface Context {
+  readonly sections: ShiroSections
+  readonly beans: Beans
+  readonly report: Report
+  /** Objects that a chain or a login needs and that only the caller can supply. One error names them all. */
+  readonly missing: Map<Bean, 'filters' | 'realms'>
+}
