@@ -93,7 +93,10 @@ const byMethod = perRule((_args) => new Map<string, Required[]>())
 
 /** `rest[doc]`: GET needs `doc:read`, POST `doc:create`, PUT `doc:update`, DELETE `doc:delete`. */
 export class HttpMethodPermissionFilter extends AccessControlFilter {
-  checkArgs (args: FilterArgs): void { permissionsOf(args) }
+  checkArgs (args: FilterArgs): void {
+    permissionsOf(args)
+    restPermissions(args, 'GET').forEach(required)
+  }
 
   isAccessAllowed (request: FastifyRequest, _reply: FastifyReply, args: FilterArgs): Awaitable<boolean> {
     const { method } = request

@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { guessedName } from '../../lib/authentication/token.js'
 import { AuthenticationError, ExcessiveAttemptsError } from '../../lib/errors.js'
 import type { PasswordToken } from '../../lib/realms/realm.js'
 import { login } from '../../lib/subject/actions.js'
@@ -84,16 +85,22 @@ export class FormAuthenticationFilter extends AuthenticatingFilter {
     const exchange = exchangeOf(request)
     if (exchange.submission !== undefined) return true
     exchange.checkOrigin()
-    exchange.takeBody(await readLoginBody(request))
+    request.body = await readLoginBody(request)
     try {
       await login(exchange, await this.createToken(request, reply, args))
       exchange.submission = { succeeded: true, answer: () => this.onLoginSuccess(request, reply, args) }
     } catch (error) {
       if (!(error instanceof AuthenticationError)) throw error
+      // From `createToken`, as for a captcha: `login` has announced its own failures.
+      if (exchange.loginFailure !== error) exchange.emit('loginFailure', { tokenKind: 'password', username: this.#nameIn(request), error })
       exchange.loginFailure = error
       exchange.submission = { succeeded: false, answer: () => this.onLoginFailure(request, reply, args) }
     }
     return true
+  }
+
+  #nameIn ({ body }: FastifyRequest): string | undefined {
+    return guessedName({ kind: 'password', username: (body as Fields)[this.usernameParam] })
   }
 
   createToken (request: FastifyRequest, _reply?: FastifyReply, _args?: FilterArgs): Awaitable<PasswordToken> {

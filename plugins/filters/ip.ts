@@ -55,8 +55,10 @@ export class IpFilter extends AccessControlFilter {
     return isIP(address) !== 0 && lists.length > 0 && lists.every(isIn) && !isIn(this.#denied)
   }
 
-  /** No login would help. */
+  /** No login would help, so an anonymous page is not sent to the plugin's `unauthorizedUrl`, which may ask for one. */
   override onAccessDenied (request: FastifyRequest, _reply: FastifyReply, _args: FilterArgs): Verdict {
-    return exchangeOf(request).refuse(new ForbiddenError(), { unauthorizedUrl: this.unauthorizedUrl })
+    const exchange = exchangeOf(request)
+    const usual = exchange.identity && exchange.site.settings.unauthorizedUrl
+    return exchange.refuse(new ForbiddenError(), { unauthorizedUrl: this.unauthorizedUrl ?? usual })
   }
 }

@@ -23,7 +23,7 @@ function readBytes ({ raw, headers }: FastifyRequest): Promise<Buffer> {
       if (length > LIMITS.loginBody) reject(tooLarge())
       else chunks.push(Buffer.from(chunk))
     })
-    raw.once('end', () => resolve(Buffer.concat(chunks))).on('error', cutOff).once('close', cutOff)
+    raw.once('end', () => resolve(Buffer.concat(chunks))).on('error', cutOff).once('close', cutOff).resume()
   })
 }
 

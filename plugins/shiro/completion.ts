@@ -1,4 +1,6 @@
+import { types } from 'node:util'
 import type { FastifyReply, FastifyRequest } from 'fastify'
+import { type Awaitable, andThen } from '../../lib/util/awaitable.js'
 import type { Step } from './chains.js'
 
 /** Calls `postHandle` and `afterCompletion` of the filters that a request entered, the last first, once each. */
@@ -29,12 +31,15 @@ export class Completion {
     this.#finish()
   }
 
-  async postHandle (): Promise<void> {
-    for (const { filter, args } of this.#beforeSending.splice(0).reverse()) {
-      const result = filter.postHandle!(this.request, this.reply, args)
-      // `reply.header(…)` returns the reply, which is a thenable that waits for this very response.
-      if (result !== this.reply) await result
-    }
+  /** Without a promise while no filter waits: Fastify would send again for an async handler that did not return the reply. */
+  postHandle (): Awaitable<void> {
+    const step = this.#beforeSending.pop()
+    if (step === undefined) return
+    const { filter, args } = step
+    // `reply.header(…)` returns the reply, a thenable that waits for this very response. An async function would adopt it.
+    const reply = types.isAsyncFunction(filter.postHandle) ? Object.create(this.reply, { then: { value: undefined } }) as FastifyReply : this.reply
+    const result = filter.postHandle!(this.request, reply, args)
+    return andThen(result === reply ? undefined : result, () => this.postHandle())
   }
 
   async #finish (): Promise<void> {

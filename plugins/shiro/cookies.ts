@@ -21,6 +21,8 @@ export class Cookie {
       throw invalidOption(`${option}.name`, 'has a prefix that browsers refuse with these attributes. Leave it out')
     }
     if (sameSite === 'none' && !secure) throw invalidOption(option, "cannot have sameSite: 'none' without secure")
+    // RFC 6265, section 5.2.4: a browser would put the directory of the login URL in its place.
+    if (!path.startsWith('/')) throw invalidOption(`${option}.path`, 'must start with "/"')
     this.name = written === undefined ? prefix + name : name
     this.secure = secure
     this.#attributes = { httpOnly: true, secure, sameSite, domain, path }
@@ -37,7 +39,9 @@ export class Cookie {
     const others = [reply.getHeader('set-cookie') ?? []].flat().map(String).filter((each) => !each.startsWith(`${this.name}=`))
     const all = [...others, serialize(this.name, value ?? '', { ...this.#attributes, maxAge })]
     // A hijacked reply sends only the raw response's headers, and losing a rotated token would look like theft.
-    reply.removeHeader('set-cookie').header('set-cookie', all).header('cache-control', 'no-store').raw.setHeader('set-cookie', all)
+    reply.removeHeader('set-cookie').header('set-cookie', all)
+    reply.raw.setHeader('set-cookie', all)
+    reply.raw.setHeader('cache-control', 'no-store')
   }
 }
 

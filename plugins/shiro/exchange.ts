@@ -4,12 +4,12 @@ import { ShiroError } from '../../lib/errors.js'
 import type { AuthenticationToken } from '../../lib/realms/realm.js'
 import type { Path } from '../../lib/rules/path.js'
 import type { Client } from '../../lib/sessions/login.js'
-import { Caller, type CookieKind } from '../../lib/subject/caller.js'
+import { Caller } from '../../lib/subject/caller.js'
 import type { Awaitable } from '../../lib/util/awaitable.js'
 import type { Filter, Verdict } from '../filters/filter.js'
 import type { Rule } from './chains.js'
 import type { Completion } from './completion.js'
-import { type Cookies, parseCookies } from './cookies.js'
+import { type CookieSet, type Cookies, parseCookies } from './cookies.js'
 import { isWebSocket, refuseCrossOrigin } from './origin.js'
 import type { RoutePlan } from './rulebook.js'
 import type { Site } from './site.js'
@@ -39,6 +39,10 @@ export class Exchange extends Caller {
   /** A filter has sent the response, which `reply.sent` shows only once every `onSend` hook is done. */
   answered = false
   isWatched = false
+  chainIsOver = false
+  /** A request has one `denied` event at most. */
+  isDenied = false
+  setsCookie = false
   /** Why the running filter is about to return false. */
   refusal: Refusal | undefined = undefined
   /** The credentials that a filter found, so that it looks only once. */
@@ -70,7 +74,7 @@ export class Exchange extends Caller {
   override get client (): Client {
     const { request } = this
     if (request.headers['x-forwarded-for'] !== undefined && request.ips === undefined) {
-      this.site.warnOnce("A login came with X-Forwarded-For, but Fastify's trustProxy is off. Behind a proxy, all users then share one address and its limit of failed logins")
+      this.site.warnOnce("A request came with X-Forwarded-For, but Fastify's trustProxy is off. Behind a proxy, all users then share one address and its limit of failed logins")
     }
     return { address: request.ip, userAgent: request.headers['user-agent'] }
   }
@@ -83,16 +87,17 @@ export class Exchange extends Caller {
     return !this.reply.raw.headersSent && !isWebSocket(this.request)
   }
 
-  override readCookie (kind: CookieKind): string | undefined {
+  override readCookie (kind: keyof CookieSet): string | undefined {
     return this.usesCookies ? this.cookies[this.site.cookies![kind].name] : undefined
   }
 
-  override writeCookie (kind: CookieKind, value: string | undefined, expiresAt?: number): void {
+  override writeCookie (kind: keyof CookieSet, value: string | undefined, expiresAt?: number): void {
     if (!this.usesCookies || !this.canWriteCookies) return
     const cookie = this.site.cookies![kind]
-    if (value !== undefined && cookie.secure && this.request.protocol !== 'https' && !LOOPBACK.test(this.request.hostname)) {
+    if (value !== undefined && kind !== 'savedUrl' && cookie.secure && this.request.protocol !== 'https' && !LOOPBACK.test(this.request.hostname)) {
       this.site.warnOnce('A Secure cookie was set over plain HTTP, where browsers drop it. Serve HTTPS (behind a proxy, with trustProxy), or set session.cookie.secure to false')
     }
+    this.setsCookie = true
     cookie.write(this.reply, value, expiresAt)
   }
 
@@ -105,16 +110,18 @@ export class Exchange extends Caller {
     return false
   }
 
-  /** The stream is used up, so Fastify is shown a request without a body until it has passed its parsers. */
-  takeBody (body: unknown): void {
+  /** Shows Fastify a request without a body, until it has passed its parsers. */
+  hideBody (): void {
     const { request } = this
     this.#hiddenHeaders = request.headers
-    request.body = body
     request.headers = { ...request.headers, ...NO_BODY }
   }
 
   restoreHeaders (): void {
-    if (this.#hiddenHeaders !== undefined) this.request.headers = this.#hiddenHeaders
+    const hidden = this.#hiddenHeaders
+    if (hidden === undefined) return
+    // While any headers are assigned, Fastify hands out copies, on which a hook's changes are lost.
+    this.request.headers = hidden === this.request.raw.headers ? undefined as never : hidden
     this.#hiddenHeaders = undefined
   }
 }

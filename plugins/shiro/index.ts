@@ -11,6 +11,7 @@ import { audit, explain, review } from './inspection.js'
 import { type RouteSecurity, type ShiroOptions, type UrlRules, pluginSettings, urlRules } from './options.js'
 import { RuleBook } from './rulebook.js'
 import { Site, kSite } from './site.js'
+import { guardUnrouted, parentOf } from './unrouted.js'
 
 /** `fastify.shiro`: the application-wide side. */
 export interface Shiro extends SecurityManager {
@@ -52,10 +53,12 @@ function defaultName (fastify: FastifyInstance): string {
   return earlier === 0 ? fastify.prefix : `${fastify.prefix}#${earlier + 1}`
 }
 
+function registeredTwice (): ShiroError {
+  return new ShiroError('SHIRO_INVALID_OPTION', 'request.subject exists already. Register fastify-shiro once, or in scopes that are siblings')
+}
+
 const plugin: FastifyPluginAsync<ShiroOptions> = async (fastify, options) => {
-  if (fastify.hasRequestDecorator('subject')) {
-    throw new ShiroError('SHIRO_INVALID_OPTION', 'request.subject exists already. Register fastify-shiro once, or in scopes that are siblings')
-  }
+  if (fastify.hasRequestDecorator('subject')) throw registeredTwice()
   const site = new Site(fastify, pluginSettings(options, () => defaultName(fastify)))
   const { core } = site
   let isReady = false
@@ -79,10 +82,11 @@ const plugin: FastifyPluginAsync<ShiroOptions> = async (fastify, options) => {
   })
 
   addHooks(fastify, site)
+  guardUnrouted(fastify, site)
   fastify.addHook('onRoute', (route) => site.routes.add(route))
-  const corsCameFirst = fastify.hasPlugin('@fastify/cors')
   fastify.addHook('onReady', async () => {
-    if (!corsCameFirst && fastify.hasPlugin('@fastify/cors')) {
+    if (parentOf(fastify)?.shiro !== undefined) throw registeredTwice()
+    if (!site.corsCameFirst && fastify.hasPlugin('@fastify/cors')) {
       site.warnOnce('@fastify/cors is registered after fastify-shiro, so refusals lack its headers and pages on other origins cannot read them. Register it first')
     }
     review(site, site.book)

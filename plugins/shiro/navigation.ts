@@ -49,19 +49,19 @@ export function withErrorFlag (url: string): string {
 }
 
 /** Remembers a refused page in a cookie, so that anonymous traffic stores nothing on the server. */
-export function saveUrl ({ request, reply, site }: Exchange): void {
+export function saveUrl (exchange: Exchange): void {
+  const { request } = exchange
   if (request.method !== 'GET' || (request.headers['sec-fetch-dest'] ?? 'document') !== 'document') return
   const url = originForm(request.originalUrl)
   const value = Buffer.from(url).toString('base64url')
-  site.cookies?.savedUrl.write(reply, LOCAL_PATH.test(url) && value.length <= LIMITS.savedUrl ? value : undefined, Date.now() + SAVED_URL_LIFE)
+  exchange.writeCookie('savedUrl', LOCAL_PATH.test(url) && value.length <= LIMITS.savedUrl ? value : undefined, Date.now() + SAVED_URL_LIFE)
 }
 
 /** The cookie is the client's to forge, so only a path on this site is taken from it. */
 export function takeSavedUrl (exchange: Exchange): string | undefined {
-  const cookie = exchange.site.cookies?.savedUrl
-  const value = cookie && exchange.cookies[cookie.name]
+  const value = exchange.readCookie('savedUrl')
   if (value === undefined) return undefined
-  cookie!.write(exchange.reply, undefined)
+  exchange.writeCookie('savedUrl', undefined)
   const url = Buffer.from(value, 'base64url').toString()
   return value.length <= LIMITS.savedUrl && LOCAL_PATH.test(url) ? url : undefined
 }

@@ -1,8 +1,9 @@
 import type { FastifyReply } from 'fastify'
 import { AuthenticationError, ExcessiveAttemptsError, ForbiddenError, ShiroError, UnauthenticatedError } from '../../lib/errors.js'
+import { originForm } from '../../lib/rules/path.js'
 import type { Step } from './chains.js'
 import type { Exchange, Refusal } from './exchange.js'
-import { isAt, isNavigation, saveUrl } from './navigation.js'
+import { isAt, isNavigation, redirectTarget, saveUrl } from './navigation.js'
 
 const REFUSING = new Set([400, 401, 403, 405, 413, 429])
 
@@ -16,11 +17,20 @@ export function setRetryAfter (reply: FastifyReply, error: unknown): void {
 }
 
 /** Logs and announces a refusal. */
-export function reportDenial (exchange: Exchange, code: string): void {
+function reportDenial (exchange: Exchange, code: string): void {
+  if (exchange.isDenied) return
+  exchange.isDenied = true
   const { request, rule } = exchange
   const filter = rule?.steps[exchange.position]?.name
   request.log.debug({ source: rule?.source, pattern: rule?.pattern, filter, code }, 'The request was refused')
-  exchange.emit('denied', { method: request.method, path: request.url.split(/[?#;]/, 1)[0]!, pattern: rule?.pattern, filter, code })
+  exchange.emit('denied', { method: request.method, path: originForm(request.url).split(/[?#;]/, 1)[0]!, pattern: rule?.pattern, filter, code })
+}
+
+/** For a response that a filter sent itself, which is a denial if it has a 4xx status. */
+export function reportAnswer (exchange: Exchange): void {
+  const { request, rule, reply: { statusCode } } = exchange
+  if (statusCode >= 400 && statusCode < 500) return reportDenial(exchange, statusCode === 401 ? 'SHIRO_UNAUTHENTICATED' : 'SHIRO_FORBIDDEN')
+  request.log.debug({ source: rule?.source, pattern: rule?.pattern, filter: rule?.steps[exchange.position]?.name, statusCode }, 'A filter answered the request')
 }
 
 /** RFC 7617, section 2, and RFC 6750, section 3. */
@@ -36,6 +46,7 @@ function challengeOf (exchange: Exchange, { filter, scheme }: Step, error: Shiro
 /** The page for a person who is refused. None where they are on it already, or sent credentials that no page would change. */
 function pageFor (exchange: Exchange, { error, loginUrl, unauthorizedUrl }: Refusal): string | undefined {
   const url = error instanceof UnauthenticatedError ? loginUrl : error instanceof ForbiddenError ? unauthorizedUrl : undefined
+  if (url !== undefined) redirectTarget(url, 'What getLoginUrl returns')
   if (url === undefined || !isNavigation(exchange.request) || exchange.claims !== undefined || isAt(exchange, url)) return undefined
   if (error instanceof UnauthenticatedError) saveUrl(exchange)
   return url

@@ -1,13 +1,13 @@
-import type { FastifyReply } from 'fastify'
 import { ShiroError } from '../../lib/errors.js'
 import { logout } from '../../lib/subject/actions.js'
 import { andThen, isThenable } from '../../lib/util/awaitable.js'
 import { type Verdict, decide } from '../filters/filter.js'
+import { isAnswered, watchForAnswer } from './answers.js'
 import type { Step } from './chains.js'
 import { Completion } from './completion.js'
 import type { Exchange, Refusal } from './exchange.js'
 import { redirect } from './navigation.js'
-import { prepareRefusal, reportDenial } from './refusals.js'
+import { prepareRefusal, reportAnswer } from './refusals.js'
 
 export type Done = (error?: Error) => void
 
@@ -29,12 +29,18 @@ export function runChain (exchange: Exchange, done: Done): void {
     }
     if (!passes(exchange, verdict)) return stop(exchange, done)
   }
-  exchange.completion?.chainEnded()
+  if (exchange.submission !== undefined) exchange.hideBody()
+  endChain(exchange)
   done()
 }
 
+function endChain (exchange: Exchange): void {
+  exchange.chainIsOver = true
+  exchange.completion?.chainEnded()
+}
+
 function passes (exchange: Exchange, verdict: unknown): boolean {
-  if (verdict !== true || exchange.answered) return false
+  if (verdict !== true || (exchange.isWatched && isAnswered(exchange))) return false
   exchange.refusal = undefined
   return true
 }
@@ -54,31 +60,16 @@ function enter (exchange: Exchange, step: Step): Verdict {
   return filter.preHandle === undefined ? decide(filter, request, reply, args) : filter.preHandle(request, reply, args)
 }
 
-/** `reply.sent` stays false while an async hook holds the response, and the handler must not run meanwhile. */
-function watchForAnswer (exchange: Exchange): void {
-  const { reply } = exchange
-  if (exchange.isWatched) return
-  exchange.isWatched = true
-  const { send } = reply
-  reply.send = function (this: FastifyReply, ...args) {
-    exchange.answered = true
-    return send.apply(this, args)
-  }
-}
-
-const isAnswered = ({ answered, reply }: Exchange): boolean => answered || reply.sent || reply.raw.headersSent
-
 function stop (exchange: Exchange, done: Done): void {
   if (!isAnswered(exchange)) return refuse(exchange, exchange.refusal ?? { error: exchange.subject.refusal() }, done)
-  const { statusCode } = exchange.reply
-  if (statusCode >= 400) reportDenial(exchange, statusCode === 401 ? 'SHIRO_UNAUTHENTICATED' : 'SHIRO_FORBIDDEN')
-  if (exchange.position < exchange.rule!.steps.length) undoLogin(exchange)
-  exchange.completion?.chainEnded()
+  reportAnswer(exchange)
+  undoInterruptedLogin(exchange)
+  endChain(exchange)
 }
 
 /** Whatever was thrown, the request goes no further. */
 export function fail (exchange: Exchange, thrown: unknown, done: Done): void {
-  const error = thrown instanceof Error ? thrown : new ShiroError('SHIRO_FILTER_FAILED', 'A filter threw something that is not an Error')
+  const error = asError(thrown)
   if (!isAnswered(exchange)) {
     const { loginUrl, unauthorizedUrl } = exchange.site.settings
     return refuse(exchange, { error, loginUrl, unauthorizedUrl }, done)
@@ -88,14 +79,29 @@ export function fail (exchange: Exchange, thrown: unknown, done: Done): void {
   stop(exchange, done)
 }
 
+export function asError (thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new ShiroError('SHIRO_FILTER_FAILED', 'A filter threw something that is not an Error')
+}
+
 function refuse (exchange: Exchange, refusal: Refusal, done: Done): void {
+  let page: string | undefined
+  exchange.refusal = refusal
+  try {
+    page = prepareRefusal(exchange, refusal)
+  } catch (error) {
+    // Nothing above an async filter would catch it, and the process would end.
+    exchange.refusal = { error: asError(error) }
+  }
   andThen(undoLogin(exchange), () => {
-    exchange.refusal = refusal
-    const page = prepareRefusal(exchange, refusal)
-    if (page === undefined) done(refusal.error)
+    if (page === undefined) done(exchange.refusal!.error)
     else redirect(exchange, page)
-    exchange.completion?.chainEnded()
+    endChain(exchange)
   })
+}
+
+/** For a filter that answers between a form login and the end of its chain. */
+export function undoInterruptedLogin (exchange: Exchange): void {
+  if (exchange.submission !== undefined && exchange.position < exchange.rule!.steps.length) undoLogin(exchange)
 }
 
 /** A form login that a later filter refuses must not stand. */

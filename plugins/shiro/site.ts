@@ -17,6 +17,7 @@ export class Site implements RuleBookContext {
   readonly cookies: CookieSet | undefined
   readonly routes: RouteList
   readonly semicolonStartsQuery: boolean
+  readonly corsCameFirst: boolean
   /** Replaced whole by `setUrls`. */
   book: RuleBook
   readonly #warned = new Set<string>()
@@ -27,6 +28,7 @@ export class Site implements RuleBookContext {
     this.cookies = cookiesFor(settings)
     this.routes = new RouteList(fastify)
     this.semicolonStartsQuery = routerOptionsOf(fastify).useSemicolonDelimiter
+    this.corsCameFirst = fastify.hasPlugin('@fastify/cors')
     this.book = new RuleBook(this, settings.urls)
   }
 
