@@ -86,3 +86,32 @@ export async function signedIn (app, username, fields) {
   if (response.statusCode !== 200) throw new Error(`The login gave ${response.statusCode}: ${response.body}`)
   return client
 }
+
+/** For `send` and `inject`: a POST of `fields` as a browser's form sends them. */
+export const form = (url, fields, headers) => ({
+  method: 'POST',
+  url,
+  payload: new URLSearchParams(fields).toString(),
+  headers: { ...PAGE, 'content-type': 'application/x-www-form-urlencoded', ...headers },
+})
+
+/** A response in brief: its status, then where it redirects or its error's code. `'302 /login'`, `'401 SHIRO_UNAUTHENTICATED'`, `'200'`. */
+export function outcome ({ statusCode, headers, body }) {
+  const code = statusCode >= 400 && body.startsWith('{') ? JSON.parse(body).code : undefined
+  return [statusCode, headers.location ?? code].join(' ').trim()
+}
+
+/** The events of one name, as they come. */
+export function eventsOf (app, name) {
+  const events = []
+  app.shiro.on(name, (event) => events.push(event))
+  return events
+}
+
+export const warningsOf = (app, pattern) => app.logs.filter(({ level, msg }) => level === 40 && pattern.test(msg))
+
+/** Starts the app on a free loopback port, and returns that port. */
+export async function listen (app) {
+  await app.listen({ host: '127.0.0.1', port: 0 })
+  return app.server.address().port
+}
