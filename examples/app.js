@@ -1,0 +1,53 @@
+import { randomBytes } from 'node:crypto'
+import cors from '@fastify/cors'
+import redis from '@fastify/redis'
+import swagger from '@fastify/swagger'
+import swaggerUi from '@fastify/swagger-ui'
+import shiro, { memoryStore } from 'fastify-shiro'
+import openapi from 'fastify-shiro/openapi'
+import { redisStore } from 'fastify-shiro/redis'
+import tokenRoutes from 'fastify-shiro/token-routes'
+import { demoRealm } from './accounts.js'
+import api from './api.js'
+import { demoDocuments } from './documents.js'
+import site from './site.js'
+
+export default async function example (app, { clientOrigin }) {
+  const { REDIS_URL, JWT_SECRET } = process.env
+  if (REDIS_URL) await app.register(redis, { url: REDIS_URL })
+
+  // Before fastify-shiro, so that the other origin can read refusals too.
+  await app.register(cors, { origin: clientOrigin ?? false, methods: ['GET', 'POST', 'PUT'] })
+
+  await app.register(shiro, {
+    realms: [await demoRealm()],
+    store: REDIS_URL ? redisStore(app.redis) : memoryStore(),
+    // A generated secret lasts as long as this process. Several nodes need the same one.
+    jwt: { secret: JWT_SECRET || randomBytes(32), issuer: 'fastify-shiro-example', audience: 'api' },
+    audit: 'strict',
+    // The first match wins. `user` admits someone who is only remembered; `authc` asks for the password.
+    urls: {
+      '/': 'anon',
+      '/assets/**': 'anon',
+      '/docs/**': 'anon',
+      '/login': 'authc',
+      '/logout': 'logout',
+      '/api/**': 'stateless, jwt',
+      '/admin/**': 'authc, roles[admin]',
+      '/account/devices/**': 'authc',
+      '/**': 'user',
+    },
+  })
+
+  await app.register(swagger, {
+    hideUntagged: true,
+    openapi: { info: { title: 'Documents', version: '1', description: 'Get an `access_token` from `POST /api/auth/login`, and give it to **Authorize**.' } },
+  })
+  await app.register(openapi)
+  await app.register(swaggerUi, { routePrefix: '/docs' })
+
+  const documents = demoDocuments()
+  await app.register(tokenRoutes, { prefix: '/api/auth' })
+  await app.register(api, { prefix: '/api', documents })
+  await app.register(site, { documents, clientOrigin })
+}
