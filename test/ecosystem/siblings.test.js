@@ -1,0 +1,76 @@
+import Fastify from 'fastify'
+import shiro, { memoryStore } from 'fastify-shiro'
+import tokenRoutes from 'fastify-shiro/token-routes'
+import t from 'tap'
+import { Client, JWT, PAGE, bearer, outcome, people, whoami } from '../helpers/app.js'
+
+const ANN = { username: 'ann', password: 'ann-pw', rememberMe: true }
+
+/** The areas `/a` and `/b`, with the same realm name and users. Neither has a route for its login or logout. */
+async function twoAreas (t, { prefixed, options }) {
+  const app = Fastify()
+  t.teardown(() => app.close())
+  for (const area of ['/a', '/b']) {
+    app.register(async (scope) => {
+      const urls = { [`${area}/logout`]: 'logout', [`${area}/login`]: 'authc', [`${area}/api`]: 'jwt', [`${area}/auth/**`]: 'anon', '/**': 'user' }
+      await scope.register(shiro, { realms: [people()], jwt: JWT, loginUrl: `${area}/login`, urls, ...options })
+      const base = prefixed ? '' : area
+      scope.get(`${base}/me`, whoami).get(`${base}/api`, whoami).register(tokenRoutes, { prefix: `${base}/auth` })
+    }, { prefix: prefixed ? area : undefined })
+  }
+  return app.get('/outside', async (request) => ({ hasSubject: 'subject' in request }))
+}
+
+for (const prefixed of [true, false]) {
+  for (const shared of [false, true]) {
+    const build = (t) => twoAreas(t, { prefixed, options: shared ? { store: memoryStore() } : {} })
+    const siblings = `siblings ${prefixed ? 'with' : 'without'} prefixes and with ${shared ? 'one store' : 'two stores'}`
+
+    t.test(`${siblings} do not accept each other's cookies`, async (t) => {
+      const app = await build(t)
+      const client = new Client(app)
+      t.equal(outcome(await client.post('/a/login', ANN)), '200')
+      t.same([outcome(await client.get('/a/me', PAGE)), outcome(await client.get('/b/me', PAGE))], ['200', '302 /b/login'])
+      const [session, remember] = [client.cookie('session'), client.cookie('remember')]
+      const names = (await client.post('/b/login', { username: 'bob', password: 'bob-pw', rememberMe: true })).cookies.map(({ name }) => name)
+      for (const name of names) {
+        for (const value of [session, remember]) t.equal((await app.inject({ url: '/b/me', headers: { cookie: `${name}=${value}` } })).statusCode, 401)
+      }
+      t.same([(await client.get('/a/me')).json().id, (await client.get('/b/me')).json().id], ['ann', 'bob'])
+      t.equal(outcome(await client.post('/b/logout')), '204')
+      t.same([(await client.get('/a/me')).statusCode, (await client.get('/b/me')).statusCode], [200, 401])
+    })
+
+    t.test(`${siblings} do not accept each other's tokens under one secret`, async (t) => {
+      const client = new Client(await build(t))
+      const { access_token: accessToken, refresh_token: refreshToken } = (await client.post('/a/auth/login', { username: 'ann', password: 'ann-pw' })).json()
+      t.equal((await client.get('/b/api', bearer(accessToken))).statusCode, 401)
+      t.equal((await client.post('/b/auth/refresh', { refresh_token: refreshToken })).statusCode, 401)
+      t.equal((await client.get('/a/api', bearer(accessToken))).statusCode, 200)
+      t.equal((await client.post('/a/auth/refresh', { refresh_token: refreshToken })).statusCode, 200)
+    })
+  }
+
+  t.test(`a registration in a scope ${prefixed ? 'with' : 'without'} a prefix leaves the rest of the app alone`, async (t) => {
+    const app = await twoAreas(t, { prefixed })
+    t.same((await app.inject('/outside')).json(), { hasSubject: false })
+    for (const url of ['/none', '/ab', '/none;x']) t.equal((await app.inject(url)).statusCode, 404)
+    t.equal((await app.inject('/a/none')).statusCode, prefixed ? 401 : 404)
+    t.equal(outcome(await app.inject({ url: '/a/login', headers: PAGE })), '404')
+    t.equal(outcome(await new Client(app).post('/a/login', {})), '401 SHIRO_INVALID_CREDENTIALS')
+  })
+}
+
+t.test('a scope with its own not-found handler, or a parameter in its prefix, runs its chain once', async (t) => {
+  for (const hasHandler of [true, false]) {
+    const calls = []
+    const app = Fastify()
+    t.teardown(() => app.close())
+    app.register(async (scope) => {
+      const note = { preHandle: () => calls.push('pre') > 0, postHandle: () => calls.push('post') }
+      await scope.register(shiro, { realms: [people()], filters: { note }, urls: { '/t/*/**': 'note' } })
+      if (hasHandler) scope.setNotFoundHandler(async () => 'own')
+    }, { prefix: '/t/:tenant' })
+    t.same([(await app.inject('/t/acme/none')).statusCode, calls], [hasHandler ? 200 : 404, ['pre', 'post']])
+  }
+})
