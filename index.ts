@@ -14,7 +14,7 @@ export type { Duration } from './lib/util/options.js'
 
 // Realms and passwords
 export type {
-  Account, AuthenticationToken, Grants, PasswordToken, Principal, PrincipalAttributes, Realm, RealmContext, UserRef,
+  Account, AnyRealm, AuthenticationToken, Grants, PasswordToken, Principal, PrincipalAttributes, Realm, RealmContext, UserRef,
 } from './lib/realms/realm.js'
 export { memoryRealm, type MemoryRealmOptions, type MemoryUser } from './lib/realms/memory.js'
 export { passwordRealm, type PasswordAccount, type PasswordRealmOptions } from './lib/realms/password.js'
@@ -32,30 +32,35 @@ export type { SecurityOptions } from './lib/settings.js'
 export type { Subject } from './lib/subject/subject.js'
 export { getSubject } from './lib/subject/context.js'
 export type { Session } from './lib/sessions/session.js'
-export type { LoginInfo } from './lib/sessions/session-control.js'
+export type { LoginInfo, SessionControl } from './lib/sessions/session-control.js'
 export type { RealmAttempt, Strategy } from './lib/authentication/strategies.js'
 export type { JwtKey } from './lib/tokens/keys.js'
-export type { TokenResponse } from './lib/tokens/tokens.js'
+export type { TokenControl, TokenResponse } from './lib/tokens/tokens.js'
 export type { SecurityEvents } from './lib/events.js'
 export {
-  RequiresAuthentication, RequiresGuest, RequiresPermissions, RequiresRoles, RequiresUser,
+  RequiresAuthentication, RequiresGuest, RequiresPermissions, RequiresRoles, RequiresUser, type SecurityDecorator,
 } from './lib/authorization/decorators.js'
 
 // The plugin
 export { shiro, shiro as default, type Shiro } from './plugins/shiro/index.js'
 export type { RouteSecurity, ShiroOptions, UrlRules } from './plugins/shiro/options.js'
-export type { Audit, Explanation, Finding } from './lib/rules/audit.js'
+export type { Audit, AuditedRoute, Explanation, Finding } from './lib/rules/audit.js'
+export type { FilterCall } from './lib/rules/chain-syntax.js'
 
 // Filters
-export type { Filter, FilterArgs } from './plugins/filters/filter.js'
+export type { Filter, FilterArgs, Verdict } from './plugins/filters/filter.js'
 export { AccessControlFilter, type FilterOptions } from './plugins/filters/access-control.js'
 export { AuthenticatingFilter } from './plugins/filters/authenticating.js'
-export { HttpMethodPermissionFilter, PermissionsAuthorizationFilter, RolesAuthorizationFilter } from './plugins/filters/authorization.js'
-export { FormAuthenticationFilter } from './plugins/filters/form.js'
-export { BasicHttpAuthenticationFilter, BearerHttpAuthenticationFilter, JwtAuthenticationFilter } from './plugins/filters/http.js'
-export { IpFilter } from './plugins/filters/ip.js'
-export { LogoutFilter } from './plugins/filters/logout.js'
+export {
+  HttpMethodPermissionFilter, PermissionsAuthorizationFilter, RolesAuthorizationFilter, type AuthorizationFilterOptions,
+} from './plugins/filters/authorization.js'
+export { FormAuthenticationFilter, type FormAuthenticationFilterOptions } from './plugins/filters/form.js'
+export {
+  BasicHttpAuthenticationFilter, BearerHttpAuthenticationFilter, JwtAuthenticationFilter, type HttpAuthenticationFilterOptions,
+} from './plugins/filters/http.js'
+export { IpFilter, type IpFilterOptions } from './plugins/filters/ip.js'
+export { LogoutFilter, type LogoutFilterOptions } from './plugins/filters/logout.js'
 export {
   AnonymousFilter, InvalidRequestFilter, NoAccessFilter, NoSessionCreationFilter, PassThruAuthenticationFilter, StatelessFilter, UserFilter,
 } from './plugins/filters/plain.js'
-export { PortFilter, SslFilter } from './plugins/filters/port.js'
+export { PortFilter, SslFilter, type PortFilterOptions, type SslFilterOptions } from './plugins/filters/port.js'

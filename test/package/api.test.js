@@ -1,0 +1,35 @@
+import { isBuiltin } from 'node:module'
+import { relative } from 'node:path'
+import t from 'tap'
+import { ENTRIES, ROOT, manifest, read } from '../helpers/project.js'
+import { descendants, errorsIn, ts } from '../helpers/typescript.js'
+import { describeApi, exportsOf, ownFiles, program } from './api.js'
+
+const nodes = ownFiles.flatMap((file) => [...descendants(file)])
+const placeOf = (node) => `${relative(ROOT, node.getSourceFile().fileName)}: ${node.parent.getText()}`
+
+t.test('the public API is the one in api.txt; `npm run api` accepts a change', async (t) => {
+  t.equal(describeApi(), read('test/package/api.txt'))
+})
+
+t.test('each entry exports at run time what its types say', async (t) => {
+  for (const entry of ENTRIES) {
+    const declared = exportsOf(entry).filter(({ isValue }) => isValue).map(({ name }) => name)
+    t.strictSame(Object.keys(await import(entry.specifier)).sort(), declared, entry.specifier)
+  }
+})
+
+t.test('the declarations compile without skipLibCheck', async (t) => {
+  t.ok(ownFiles.length > ENTRIES.length, 'they were loaded')
+  t.strictSame(ownFiles.flatMap(({ fileName }) => errorsIn(program, fileName)), [])
+})
+
+t.test('the declarations have no `any`', async (t) => {
+  t.strictSame(nodes.filter(({ kind }) => kind === ts.SyntaxKind.AnyKeyword).map(placeOf), [])
+})
+
+t.test('the declarations need only the packages that every user has', async (t) => {
+  const installed = ['fastify', ...Object.keys(manifest.dependencies)]
+  const specifiers = nodes.map((node) => ts.isImportTypeNode(node) ? node.argument.literal : node.moduleSpecifier).filter(Boolean)
+  t.strictSame(specifiers.filter(({ text }) => !text.startsWith('.') && !isBuiltin(text) && !installed.includes(text)).map(placeOf), [])
+})
