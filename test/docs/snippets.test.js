@@ -1,0 +1,27 @@
+import { join } from 'node:path'
+import t from 'tap'
+import { ROOT } from '../helpers/project.js'
+import { compile, errorsIn } from '../helpers/typescript.js'
+import { PAGES, codeBlocks } from './pages.js'
+
+const GLOBALS = `
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import type { Realm } from 'fastify-shiro'
+declare global {
+  const app: FastifyInstance
+  const request: FastifyRequest
+  const reply: FastifyReply
+  const realms: Realm[]
+}`
+
+const snippets = PAGES.flatMap(codeBlocks)
+  .filter(({ language }) => language === 'ts' || language === 'typescript')
+  .map((block, index) => ({ ...block, path: join(ROOT, `snippet-${index}.ts`) }))
+const globals = join(ROOT, 'snippet-globals.ts')
+const program = compile([], { sources: new Map([[globals, GLOBALS], ...snippets.map(({ path, code }) => [path, code])]) })
+
+t.test('every TypeScript block of the manual compiles as a strict module', async (t) => {
+  t.ok(snippets.length > 0, 'there are blocks')
+  t.strictSame(errorsIn(program, globals), [])
+  for (const { page, line, path } of snippets) t.strictSame(errorsIn(program, path, page, line), [], `${page}:${line}`)
+})
