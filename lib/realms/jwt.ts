@@ -1,4 +1,4 @@
-import { type JWTVerifyGetKey, createRemoteJWKSet, errors } from 'jose'
+import { type JWTVerifyGetKey, createRemoteJWKSet, customFetch, decodeProtectedHeader, errors } from 'jose'
 import { type JwtKey, KeyRing, keyList } from '../tokens/keys.js'
 import { ACCESS_TOKEN_TYPE, invalidToken, keyFrom, unverifiedClaims, verifyJwt } from '../tokens/verify.js'
 import type { Awaitable } from '../util/awaitable.js'
@@ -8,6 +8,12 @@ import {
 import type { Grants, Realm } from './realm.js'
 import { realmFailed } from './realms.js'
 
+/**
+ * Options of {@link jwtRealm}.
+ *
+ * @example
+ * const options: JwtRealmOptions = { name: 'partner', keys: [{ publicKey: pem }], issuer: 'https://partner.example.com', audience: 'orders' }
+ */
 export interface JwtRealmOptions {
   name: string
   /** The provider's JWK set. HTTPS, except on loopback. */
@@ -35,6 +41,8 @@ const jwksUrl: Check<URL> = (value, path) => {
   const url = URL.canParse(String(value)) ? new URL(String(value)) : undefined
   const onLoopback = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)
   if (url === undefined || (url.protocol !== 'https:' && !onLoopback)) throw invalidOption(path, 'must be an https URL, or an http one on loopback')
+  // fetch would refuse it at the first request, with an error that quotes the password.
+  if (url.username !== '' || url.password !== '') throw invalidOption(path, 'cannot hold a user name or password')
   return url
 }
 
@@ -51,28 +59,27 @@ const checkOptions = shape({
   timeout: withDefault(timeout, '5s'),
 })
 
+const TOKENS_FAULTS = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JOSENotSupported]
+
 /** jose spaces out its fetches only after one that succeeded; this does so after a failure too. */
 function remoteKeys (name: string, url: URL, cooldown: number, timeoutDuration: number): JWTVerifyGetKey {
-  const keySet = createRemoteJWKSet(url, { cooldownDuration: cooldown, timeoutDuration })
-  let failure: { until: number, error: Error } | undefined
-  const isKnown = (kid: string | undefined): boolean => keySet.fresh && keySet.jwks()!.keys.some((key) => key.kid === kid)
-  const isTokensFault = (error: unknown): boolean =>
-    [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JOSENotSupported].some((type) => error instanceof type)
-  return async (header, token) => {
-    if (failure !== undefined && Date.now() < failure.until && !isKnown(header.kid)) throw failure.error
-    try {
-      return await keySet(header, token)
-    } catch (error) {
-      if (isTokensFault(error)) throw error
-      failure = { until: Date.now() + cooldown, error: realmFailed(name, error) }
-      throw failure.error
-    }
+  let retryAt = 0
+  const keySet = createRemoteJWKSet(url, { cooldownDuration: cooldown, timeoutDuration, [customFetch]: spacedFetch })
+
+  async function spacedFetch (href: string, init: RequestInit): Promise<Response> {
+    if (Date.now() < retryAt && !keySet.coolingDown) throw new Error('The last fetch of the JWK set failed, and the next is not due yet')
+    return fetch(href, init).finally(() => { retryAt = Date.now() + cooldown })
   }
+
+  return (header, token) => keySet(header, token).catch((error: unknown) => {
+    throw TOKENS_FAULTS.some((type) => error instanceof type) ? error : realmFailed(name, error)
+  })
 }
 
-/** What OpenID Connect, Cognito and Keycloak put only in tokens that are not for access. */
-function isForAnotherUse (claims: Record<string, unknown>): boolean {
-  return 'at_hash' in claims || 'c_hash' in claims || claims.token_use === 'id' || ['ID', 'Refresh', 'Offline', 'Logout'].includes(claims.typ as string)
+/** What marks a token as not for access: an explicit type (RFC 8725, section 3.11), or a claim of OpenID Connect, Cognito or Keycloak. */
+function isForAnotherUse (typ: unknown, claims: Record<string, unknown>): boolean {
+  return (typeof typ === 'string' && /(?<!^(application\/)?at)\+jwt$/i.test(typ)) ||
+    'at_hash' in claims || 'c_hash' in claims || claims.token_use === 'id' || ['ID', 'Refresh', 'Offline', 'Logout'].includes(claims.typ as string)
 }
 
 /**
@@ -96,7 +103,9 @@ export function jwtRealm (options: JwtRealmOptions): Realm<{ kind: 'jwt' | 'bear
     supports: ({ kind, token }) => (kind === 'jwt' || kind === 'bearer') && isFrom(token, issuer),
     async authenticate ({ token }) {
       const claims = await verifyJwt(token, getKey, expected)
-      if (isForAnotherUse(claims)) throw invalidToken('is not an access token')
+      if (isForAnotherUse(decodeProtectedHeader(token).typ, claims)) throw invalidToken('is not an access token')
+      // RFC 8705, section 3, and RFC 9449, section 7.2: taken as a bearer token, it would serve a thief too.
+      if ('cnf' in claims) throw invalidToken('is bound to a key, whose proof cannot be checked here')
       return { id: claims.sub, attributes: claims }
     },
     // A principal from runAs or subjectFor has no token behind it, and so no claims to grant on.

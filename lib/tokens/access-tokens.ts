@@ -9,9 +9,9 @@ import { type Locator, isHandle } from '../sessions/logins.js'
 import type { JwtSettings, Settings } from '../settings.js'
 import { detached } from '../util/digest.js'
 import { deepFreeze, toJson } from '../util/json.js'
-import { invalidOption, isRecord } from '../util/options.js'
-import { type Key, KeyRing, withKid } from './keys.js'
-import { ACCESS_TOKEN_TYPE, type VerifiedClaims, invalidToken, keyFrom, verifyJwt } from './verify.js'
+import { isRecord } from '../util/options.js'
+import { KeyRing, signerOf, withKid } from './keys.js'
+import { ACCESS_TOKEN_TYPE, type VerifiedClaims, invalidToken, keyFrom, unverifiedClaims, verifyJwt } from './verify.js'
 
 const FORMAT_VERSION = 1
 const RESERVED_CLAIMS = ['iss', 'aud', 'sub', 'exp', 'nbf', 'iat', 'jti', 'sid', 'realm', 'shiro']
@@ -32,6 +32,8 @@ export function extraClaims (claims: unknown): Claims | undefined {
   return copy
 }
 
+const isStoredAccount = (value: unknown): value is StoredAccount => Array.isArray(value) && typeof value[0] === 'string' && typeof value[1] === 'string'
+
 /** Signs and verifies this application's own JWTs. */
 export class AccessTokens {
   readonly ring: KeyRing
@@ -49,15 +51,9 @@ export class AccessTokens {
     this.#verified = new LRUCache({ max: cache.maxEntries })
   }
 
-  get #signer (): Key {
-    const key = this.ring.keys.find(({ signing }) => signing !== undefined)
-    if (key === undefined) throw invalidOption('jwt.keys', 'has only public keys, so no token can be issued')
-    return key
-  }
-
   /** Without a `handle` the token is stateless, and carries the accounts itself. */
   async sign (members: readonly Member[], claims: Claims | undefined, login?: { handle: string, expiresAt: number }): Promise<{ token: string, expiresIn: number }> {
-    const { kid, alg, signing } = this.#signer
+    const { kid, alg, signing } = signerOf(this.ring.keys)
     const { realm, id } = members[0]!.principal
     const iat = Math.floor(Date.now() / 1000)
     const exp = Math.min(iat + Math.ceil(this.options.accessTokenTtl / 1000), Math.ceil((login?.expiresAt ?? Infinity) / 1000))
@@ -65,11 +61,17 @@ export class AccessTokens {
     const { issuer: iss, audience: aud } = this.options
     const token = await new SignJWT({ ...claims, iss, aud, sub: id, realm, sid: login?.handle, iat, exp, jti: randomBytes(12).toString('base64url'), shiro })
       .setProtectedHeader({ alg, typ: ACCESS_TOKEN_TYPE, kid })
-      .sign(await this.ring.usable(signing!))
+      .sign(await this.ring.usable(signing))
     if (token.length > LIMITS.token) {
-      throw new ShiroError('SHIRO_INVALID_ARGUMENT', `With these claims the token would be longer than ${LIMITS.token} characters`)
+      throw new ShiroError('SHIRO_INVALID_ARGUMENT', `With these claims${login ? '' : ' and attributes'} the token would be longer than ${LIMITS.token} characters`)
     }
     return { token, expiresIn: exp - iat }
+  }
+
+  /** Proves nothing. The issuer alone does not tell: a `jwtRealm` may take older tokens under the same one. */
+  claimsToBeOwn (token: string): boolean {
+    const claims = unverifiedClaims(token)
+    return claims?.iss === this.options.issuer && claims.shiro !== undefined
   }
 
   /** A token that was verified before and has not expired. */
@@ -98,7 +100,8 @@ export class AccessTokens {
     }
     const expiresAt = exp * 1000
     if (isHandle(sid)) return { claims, expiresAt, locator: { key: userKey(this.#namespace, realm, sub), handle: sid, last: undefined } }
-    if (this.options.revocable || !Array.isArray(shiro.accounts) || shiro.accounts.length === 0) throw invalidToken('belongs to no login')
-    return { claims, expiresAt, members: shiro.accounts.map((stored: StoredAccount) => restoreMember(this.#namespace, stored)) }
+    const accounts: unknown[] = Array.isArray(shiro.accounts) ? shiro.accounts : []
+    if (this.options.revocable || accounts.length === 0 || !accounts.every(isStoredAccount)) throw invalidToken('belongs to no login')
+    return { claims, expiresAt, members: accounts.map((stored) => restoreMember(this.#namespace, stored)) }
   }
 }

@@ -67,14 +67,21 @@ const keyShape = shape({
   secret: optional(secretKey),
 })
 
-function fromJwk (jwk: Record<string, unknown>): object {
+/** RFC 7517, sections 4.2 and 4.3. */
+function isForSignatures (jwk: unknown): boolean {
+  const { use = 'sig', key_ops: operations } = isRecord(jwk) ? jwk : {}
+  return use === 'sig' && (!Array.isArray(operations) || operations.includes('sign') || operations.includes('verify'))
+}
+
+function fromJwk (jwk: Record<string, unknown>, path: string): object {
+  if (!isForSignatures(jwk)) throw invalidOption(path, 'is a JWK for another use than signatures')
   const { kid, alg, kty, k, d } = jwk
   if (kty === 'oct') return { kid, alg, secret: Buffer.from(typeof k === 'string' ? k : '', 'base64url') }
   return { kid, alg, [d === undefined ? 'publicKey' : 'privateKey']: jwk }
 }
 
 const key: Check<Key> = (value, path) => {
-  const { kid, alg, privateKey, publicKey, secret } = keyShape(isRecord(value) && 'kty' in value ? fromJwk(value) : value, path)
+  const { kid, alg, privateKey, publicKey, secret } = keyShape(isRecord(value) && 'kty' in value ? fromJwk(value, path) : value, path)
   const derived = privateKey && createPublicKey(privateKey)
   const verifying = secret?.verifying ?? derived ?? publicKey
   if (verifying === undefined || (secret !== undefined && (privateKey ?? publicKey) !== undefined)) {
@@ -92,7 +99,7 @@ const key: Check<Key> = (value, path) => {
 
 /** A list of keys, or a JWK set, less its keys for encryption. */
 export const keyList: Check<readonly Key[]> = (value, path) => {
-  const given = isRecord(value) && Array.isArray(value.keys) ? value.keys.filter((jwk) => jwk?.use !== 'enc') : value
+  const given = isRecord(value) && Array.isArray(value.keys) ? value.keys.filter(isForSignatures) : value
   const keys = listOf(key)(given, path)
   if (keys.length === 0) throw invalidOption(path, 'needs at least one key')
   const names = keys.map(({ kid, alg }) => kid === undefined ? alg : `kid ${kid}`)
@@ -104,6 +111,13 @@ export const keyList: Check<readonly Key[]> = (value, path) => {
 export function withKid (key: Key): Key {
   if (key.kid !== undefined || key.verifying.type === 'secret') return key
   return { ...key, kid: digest(key.verifying.export({ type: 'spki', format: 'der' })).slice(0, 16) }
+}
+
+/** The first key that can sign. */
+export function signerOf (keys: readonly Key[]): Key & { readonly signing: KeyObject } {
+  const key = keys.find((each): each is Key & { signing: KeyObject } => each.signing !== undefined)
+  if (key === undefined) throw invalidOption('options.jwt.keys', 'has only public keys, so no token can be issued')
+  return key
 }
 
 export class KeyRing {

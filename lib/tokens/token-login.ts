@@ -27,7 +27,7 @@ export class TokenLogin {
     const { own } = this
     const known = own?.recall(text)
     if (known !== undefined) return this.#admit(caller, known)
-    if (own === undefined || (this.core.hasTokenRealms && unverifiedClaims(text)?.iss !== own.options.issuer)) return this.#outside(caller, token)
+    if (own === undefined || (this.core.hasTokenRealms && !own.claimsToBeOwn(text))) return this.#outside(caller, token)
     return own.verify(text).then((verified) => this.#admit(caller, verified))
   }
 

@@ -9,9 +9,15 @@ import { type Advanced, accepts, advance, newSeries } from '../sessions/series.j
 import { Caller } from '../subject/caller.js'
 import { Subject } from '../subject/subject.js'
 import { type AccessTokens, extraClaims } from './access-tokens.js'
+import { signerOf } from './keys.js'
 import { invalidToken } from './verify.js'
 
-/** RFC 6749, section 5.1. */
+/**
+ * A login's tokens, as in RFC 6749, section 5.1.
+ *
+ * @example
+ * const { access_token: token, expires_in: seconds }: TokenResponse = await app.shiro.tokens.issue(request.subject)
+ */
 export interface TokenResponse {
   access_token: string
   token_type: 'Bearer'
@@ -83,7 +89,9 @@ export class Tokens {
   async refresh (text: unknown, caller: Caller): Promise<TokenResponse> {
     this.#requireRevocable()
     const { logins, identities } = this.core
-    const { reuseGrace } = this.#own.options
+    const { reuseGrace, keys } = this.#own.options
+    // A node that cannot sign must not use the refresh token up.
+    signerOf(keys)
     const token = parseCredential(text, 'refresh')
     const found = token && await logins.find(token)
     if (token === undefined || found?.login.kind !== 'token') throw invalidToken()

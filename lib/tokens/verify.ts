@@ -28,8 +28,18 @@ export function keyFrom (ring: KeyRing): JWTVerifyGetKey {
   }
 }
 
+/**
+ * RFC 7515, section 2. jose also takes padding, white space and any spare bits in the signature, so
+ * one token would have countless spellings, each with its own place in a cache or a deny list.
+ */
+function isCanonical (token: string): boolean {
+  const signature = token.slice(token.lastIndexOf('.') + 1)
+  return Buffer.from(signature, 'base64url').toString('base64url') === signature
+}
+
 /** jose's errors hold the token's claims, so none is passed on. */
 export async function verifyJwt (token: string, getKey: JWTVerifyGetKey, expected: JWTVerifyOptions): Promise<VerifiedClaims> {
+  if (!isCanonical(token)) throw invalidToken()
   let claims
   try {
     claims = (await jwtVerify(token, getKey, expected)).payload

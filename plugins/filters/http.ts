@@ -26,7 +26,14 @@ export function credentialsFor (scheme: 'basic' | 'bearer', header: string | und
   return header.length === scheme.length || header[scheme.length] === ' ' ? header.slice(scheme.length + 1).trimStart() : undefined
 }
 
-/** `authcBasic`: RFC 7617, in UTF-8. */
+const malformed = (problem: string): Error => authenticationError('SHIRO_MALFORMED_CREDENTIALS', problem)
+
+/**
+ * `authcBasic`: RFC 7617, in UTF-8.
+ *
+ * @example
+ * const filters = { authcBasic: new BasicHttpAuthenticationFilter({ applicationName: 'Shop API' }) }
+ */
 export class BasicHttpAuthenticationFilter extends AuthenticatingFilter {
   readonly applicationName: string
 
@@ -42,12 +49,19 @@ export class BasicHttpAuthenticationFilter extends AuthenticatingFilter {
     const bytes = Buffer.from(encoded, 'base64')
     const pair = /^[A-Za-z\d+/]+={0,2}$/.test(encoded) && isUtf8(bytes) ? bytes.toString() : ''
     const colon = pair.indexOf(':')
-    if (colon < 0) throw authenticationError('SHIRO_MALFORMED_CREDENTIALS', 'Basic credentials must be "name:password" in UTF-8, as base64')
+    if (colon < 0) throw malformed('Basic credentials must be "name:password" in UTF-8, as base64')
+    // RFC 7617, section 2.
+    if (/[^ -~\x80-\uffff]/.test(pair)) throw malformed('Basic credentials cannot hold control characters')
     return { kind: 'password', username: pair.slice(0, colon), password: pair.slice(colon + 1) }
   }
 }
 
-/** `authcBearer`: gives the realms `{ kind: 'bearer', token }`. */
+/**
+ * `authcBearer`: gives the realms `{ kind: 'bearer', token }`.
+ *
+ * @example
+ * const filters = { authcBearer: new BearerHttpAuthenticationFilter({ applicationName: 'Shop API' }) }
+ */
 export class BearerHttpAuthenticationFilter extends AuthenticatingFilter {
   readonly applicationName: string
 
@@ -59,6 +73,8 @@ export class BearerHttpAuthenticationFilter extends AuthenticatingFilter {
 
   createToken (request: FastifyRequest, _reply?: FastifyReply, _args?: FilterArgs): Awaitable<AuthenticationToken | undefined> {
     const token = credentialsFor('bearer', request.headers.authorization)
+    // RFC 6750, section 2.1. A realm might find an account whose key was never set.
+    if (token === '') throw malformed('The bearer token is empty')
     return token === undefined ? undefined : { kind: 'bearer', token }
   }
 }
@@ -92,9 +108,9 @@ export class JwtAuthenticationFilter extends AuthenticatingFilter {
     if (query !== undefined && Object.hasOwn(request.query as object, query)) {
       token = theOnly(token, (request.query as Record<string, unknown>)[query])
       // RFC 6750, section 2.3.
-      reply.header('cache-control', 'private')
+      if (!/no-store/i.test(String(reply.getHeader('cache-control')))) reply.header('cache-control', 'private')
     }
-    if (token === undefined && cookie !== undefined) {
+    if (token === undefined && cookie !== undefined && exchange.rule?.readsCookies !== false) {
       token = exchange.cookies[cookie] || undefined
       if (token !== undefined && isUnsafe(request)) refuseCrossOrigin(request, exchange.site.settings.trustedOrigins)
     }

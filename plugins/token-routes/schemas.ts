@@ -1,5 +1,24 @@
+import type { RouteShorthandOptions } from 'fastify'
+import { ShiroError } from '../../lib/errors.js'
+import { isRecord } from '../../lib/util/options.js'
+
+/**
+ * The application's compilers may not read JSON Schema, as Zod's do not, and Fastify's own would turn
+ * `["secret"]` or `true` into a password. Every field of these bodies is a required string.
+ */
+export const COMPILERS: Pick<RouteShorthandOptions, 'validatorCompiler' | 'serializerCompiler'> = {
+  validatorCompiler: ({ schema }) => (body: unknown) => {
+    const wrong = (schema as { required: string[] }).required.find((name) => !isRecord(body) || typeof body[name] !== 'string')
+    return wrong === undefined || { error: new ShiroError('SHIRO_INVALID_REQUEST', `The body must be an object with "${wrong}" as a string`) }
+  },
+  // Fastify passes an error with its fields inherited or hidden.
+  serializerCompiler: () => (data) =>
+    JSON.stringify(data instanceof Error ? Object.fromEntries(Object.keys(ERROR_FIELDS).map((name) => [name, Reflect.get(data, name)])) : data),
+}
+
 const object = (properties: Record<string, object>, required: string[] = Object.keys(properties)): object => ({ type: 'object', properties, required })
 const string = { type: 'string' }
+const ERROR_FIELDS = { statusCode: { type: 'integer' }, code: string, error: string, message: string }
 
 const pair = {
   description: 'The tokens',
@@ -11,8 +30,8 @@ const pair = {
   }, ['access_token', 'token_type', 'expires_in']),
 }
 
-/** Open, so that what an application's error handler sends passes unchanged. */
-const refusal = (description: string): object => ({ description, type: 'object', additionalProperties: true })
+/** Open, since an application's error handler may send another shape. */
+const refusal = (description: string): object => ({ description, type: 'object', properties: ERROR_FIELDS, additionalProperties: true })
 
 const tags = ['tokens']
 
