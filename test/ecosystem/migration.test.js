@@ -42,9 +42,9 @@ for (const order of ORDERS) {
 t.test('a filter can turn a login of @fastify/session into ours', async (t) => {
   const realm = { ...people(), supports: ({ kind }) => kind === 'handover', authenticate: ({ id }) => ({ id }), name: 'memory' }
   const handover = {
-    async preHandle ({ session, subject }) {
+    async preHandle ({ method, session, subject }) {
       if (session.userId !== undefined && subject.principal === undefined) {
-        await subject.login({ kind: 'handover', id: session.userId })
+        await subject.login({ kind: 'handover', id: session.userId }, { dangerouslyAllowCrossOrigin: method === 'GET' })
         session.userId = undefined
       }
       return true
@@ -55,7 +55,7 @@ t.test('a filter can turn a login of @fastify/session into ours', async (t) => {
   app.post('/old', async ({ session }) => (session.userId = 'ann')).get('/new', whoami)
   const client = new Client(app)
   await client.post('/old')
-  t.same([(await client.get('/new')).json().id, (await client.get('/new')).json().id], ['ann', 'ann'])
+  t.same([(await client.get('/new', { 'sec-fetch-site': 'cross-site' })).json().id, (await client.get('/new')).json().id], ['ann', 'ann'])
   await client.post('/logout')
   t.equal((await client.get('/new')).statusCode, 401)
 })
