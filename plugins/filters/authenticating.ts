@@ -41,7 +41,7 @@ export function demandOf (args: FilterArgs, method: string): Demand {
  */
 export abstract class AuthenticatingFilter extends AccessControlFilter {
   /** The request's credentials, or undefined when it has none of this kind. */
-  abstract createToken (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<AuthenticationToken | undefined>
+  abstract createToken (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<AuthenticationToken | { kind: string } | undefined>
 
   checkArgs (args: FilterArgs): void { demandsOf(args) }
 
@@ -62,7 +62,7 @@ export abstract class AuthenticatingFilter extends AccessControlFilter {
     })
   }
 
-  #tokenOf (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<AuthenticationToken | undefined> {
+  #tokenOf (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<AuthenticationToken | { kind: string } | undefined> {
     const exchange = exchangeOf(request)
     if (exchange.offered?.filter !== this) exchange.offered = { filter: this, token: this.createToken(request, reply, args) }
     return exchange.offered.token

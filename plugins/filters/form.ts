@@ -108,7 +108,7 @@ export class FormAuthenticationFilter extends AuthenticatingFilter {
     const field = (name: string): unknown => Object.hasOwn(fields, name) ? fields[name] : ''
     // That they are strings is checked before any realm sees them.
     const [username, password] = [field(this.usernameParam), field(this.passwordParam)] as [string, string]
-    return { kind: 'password', username, password, rememberMe: isTicked(field(this.rememberMeParam)) }
+    return { kind: 'password', username: typeof username === 'string' ? username.trim() : username, password, rememberMe: isTicked(field(this.rememberMeParam)) }
   }
 
   /** Sends a page to where it wanted to go, and tells a script that place in JSON. */

@@ -14,7 +14,9 @@ export type UrlRules = Readonly<Record<string, string>> | Iterable<readonly [pat
  * @example
  * app.put('/docs/:id', { config: { security: { permissions: ['doc:edit:{id}'] } } }, edit)
  */
-export type RouteSecurity = string | { chain?: string, roles?: readonly string[], permissions?: readonly string[] }
+export type RouteSecurity = string | (RouteRequirements & ({ chain: string } | { roles: readonly string[] } | { permissions: readonly string[] }))
+
+export interface RouteRequirements { chain?: string, roles?: readonly string[], permissions?: readonly string[] }
 
 export interface ShiroOptions extends SecurityOptions {
   urls?: UrlRules
@@ -99,7 +101,7 @@ const entries: Check<readonly string[]> = (value, path) => {
 
 const securityShape = shape({ chain: optional(text), roles: optional(entries), permissions: optional(entries) })
 
-export function routeSecurity (value: unknown): Exclude<RouteSecurity, string> {
+export function routeSecurity (value: unknown): RouteRequirements {
   if (value === undefined) return {}
   if (typeof value === 'string') return { chain: value }
   const security = isRecord(value) ? securityShape(value, 'config.security') : {}

@@ -74,3 +74,9 @@ t.test('a scope with its own not-found handler, or a parameter in its prefix, ru
     t.same([(await app.inject('/t/acme/none')).statusCode, calls], [hasHandler ? 200 : 404, ['pre', 'post']])
   }
 })
+
+t.test('registrations with one name and one store share their logins', async (t) => {
+  const client = new Client(await twoAreas(t, { prefixed: true, options: { name: 'one', store: memoryStore() } }))
+  await client.post('/a/login', ANN)
+  t.equal((await client.get('/b/me')).json().id, 'ann')
+})

@@ -54,12 +54,12 @@ t.test('a stateless chain, or session: false, saves no page', async (t) => {
   }
 })
 
-t.test('passwords are taken as sent, and a new login replaces the old', async (t) => {
+t.test('names are trimmed, passwords are taken as sent, and a new login replaces the old', async (t) => {
   const client = await signedIn(await site(t), 'ann')
   const old = client.copy()
   t.equal((await client.login('bob', { password: ' bob-pw' })).statusCode, 401)
   t.equal((await client.get('/me')).json().id, 'ann')
-  await client.login('bob')
+  await client.login('bob', { username: ' bob ' })
   t.equal((await client.get('/me')).json().id, 'bob')
   t.equal((await old.get('/me')).statusCode, 401)
 })
