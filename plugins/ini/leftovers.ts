@@ -22,15 +22,16 @@ const HARMLESS: ReadonlyArray<readonly [RegExp, string]> = [
 function judge ({ owner, property, setting, isStep }: Assignment): void {
   const reason = HARMLESS.find(([pattern]) => pattern.test(property))?.[1]
   const replacement = owner.settings.get(property)!
-  const isCipherKey = /^(?:en|de)?(?:cryption)?cipherKey$/i.test(property)
+  const isCipherKey = /cipherKey$/i.test(property)
   if (owner.use === 'mapped' && replacement === setting && reason === undefined && !isCipherKey) {
     throw setting.unsupported(`has no counterpart, and may restrict access. ${suggest(property, owner.asked)} Remove the line if you can do without it`)
   }
+  if (isStep && owner.use === 'supplied') setting.references[0]!.use = 'supplied'
   // The last step of its path has the same line, and gives the warning.
   if (isStep) return
   if (isCipherKey) setting.warn('is never adopted: the remember-me cookie holds only a random token. Remove the key from the file')
   else if (replacement !== setting) setting.warn(`is replaced by line ${replacement.line}`)
-  else if (owner.use === 'supplied') setting.warn(`is not applied to the "${owner.name}" that you supply. Configure that object to match`)
+  else if (owner.use === 'supplied') setting.warn(`is not applied to the "${owner.name.split('.')[0]}" that you supply. Configure that object to match`)
   else if (owner.use === 'mapped') setting.warn(`is ignored: ${reason}`)
   else setting.warn(`is ignored: "${owner.name}" has no counterpart, is replaced further down, or is not used`)
 }

@@ -1,6 +1,6 @@
+import { locate } from '../../lib/errors.js'
 import { parseChain } from '../../lib/rules/chain-syntax.js'
 import { Pattern } from '../../lib/rules/pattern.js'
-import { locate } from '../../lib/errors.js'
 import { suggest } from '../../lib/util/options.js'
 import type { Filter } from '../filters/filter.js'
 import type { ShiroOptions } from '../shiro/options.js'
@@ -9,6 +9,8 @@ import type { Context } from './context.js'
 export interface Rules extends Pick<ShiroOptions, 'unmatched' | 'caseSensitive'> {
   urls: Record<string, string>
 }
+
+const STAYS_ON = 'cannot switch off the checks that invalidRequest makes of every path'
 
 /** The plugin checks chains again, and logs their warnings; only here can an error be given its line. */
 function checkChain (chain: string, line: number | undefined, filters: ReadonlyMap<string, Filter>, { beans, report, missing }: Context): void {
@@ -39,7 +41,9 @@ export function rulesOf (context: Context, filters: ReadonlyMap<string, Filter>)
   const global = resolver.take('globalFilters')
   const named = global === undefined || global.isNull ? [] : global.references.length > 0 ? global.references.map(({ name }) => name) : global.list()
   const first = named.filter((name) => name !== 'invalidRequest')
-  if (first.length === named.length) global?.warn('cannot switch invalidRequest off')
+  const enabled = beans.get('invalidRequest')!.settings.get('enabled')
+  if (first.length === named.length) global?.warn(STAYS_ON)
+  if (enabled?.isTaken === true && !enabled.flag()) enabled.warn(STAYS_ON)
   if (first.length > 0) {
     checkChain(first.join(', '), global?.line, filters, context)
     global?.warn('is put before each rule of the file. A route with a chain of its own in config.security must name these filters itself')
