@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events'
 import { scrub } from '../passwords/scrub.js'
 import type { Awaitable } from '../util/awaitable.js'
 import { invalidOption, isRecord } from '../util/options.js'
@@ -31,12 +32,19 @@ interface AnyPool {
   promise?: () => AnyPool
 }
 
+/** pg has dropped the connection already, and the next query reports the outage. */
+function ignoreIdleError (): void {}
+
 function driverFor ({ pool, query, placeholders }: Connection): [SqlQuery, '?' | '$1'] {
   if (query !== undefined && pool === undefined) return [query, placeholders ?? '?']
   if (pool === undefined || query !== undefined) throw invalidOption('sqlRealm', 'needs either pool or query')
   if (placeholders !== undefined) throw invalidOption('sqlRealm.placeholders', 'goes with query, not with pool')
   const given = pool as AnyPool
-  if (typeof given.execute !== 'function') return [(sql, values) => given.query(sql, values), '$1']
+  if (typeof given.execute !== 'function') {
+    // With no listener, a database that goes down under an idle connection would end the process.
+    if (pool instanceof EventEmitter && !pool.listeners('error').includes(ignoreIdleError)) pool.on('error', ignoreIdleError)
+    return [(sql, values) => given.query(sql, values), '$1']
+  }
   const mysql = given.promise?.() ?? given
   // mysql2's query() pastes escaped values into the text; only execute() binds them.
   return [async (sql, values) => (await mysql.execute!(sql, values))[0], '?']
