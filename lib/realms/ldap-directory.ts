@@ -6,7 +6,7 @@ import { isRefusal, RESULT, type Connection } from './ldap-connection.js'
 import type { LdapSettings } from './ldap-options.js'
 import { escapeFilterValue, fill, firstValue, fold } from './ldap-syntax.js'
 import { NO_ATTRIBUTES, usersOf, valuesOf, type Users } from './ldap-users.js'
-import type { Account } from './realm.js'
+import type { Attributes } from './realm.js'
 
 const WRONG_CREDENTIALS = [RESULT.invalidCredentials, RESULT.noSuchObject, RESULT.invalidDnSyntax]
 /** Servers say these of a disabled account whatever the password, so they must look like a wrong one. */
@@ -27,7 +27,7 @@ export class Directory {
     this.#groupRoles = settings.groupRoles && [...settings.groupRoles].map(([group, roles]) => [fold(group), roles])
   }
 
-  async logIn (connection: Connection, username: string, password: string, log: Logger): Promise<Account | null> {
+  async logIn (connection: Connection, username: string, password: string, log: Logger): Promise<{ id: string, attributes: Attributes } | null> {
     const { name, searchBase, attributes: wanted } = this.#settings
     const [dn, ...others] = await this.#users.locate(connection, username)
     if (dn === undefined || others.length > 0) {

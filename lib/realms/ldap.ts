@@ -38,7 +38,7 @@ export function ldapRealm (options: LdapRealmOptions): Realm {
       if (typeof password !== 'string' || password === '' || password.includes('\0')) throw new IncorrectCredentialsError()
       if (username.trim() === '' || /\p{Cc}/u.test(username)) return null
       const account = await Connection.use(settings, (connection) => directory.logIn(connection, username, password, log))
-      if (account?.attributes?.unlisted === true && !warned) {
+      if (account?.attributes.unlisted === true && !warned) {
         warned = true
         log.warn({ realm: name }, 'The directory hides users from anonymous searches, so deleting or locking one does not end their sessions. Set systemUsername.')
       }

@@ -5,7 +5,7 @@ import { defaultMatcher, type PasswordMatcher, type StoredPassword } from '../pa
 import { scrub } from '../passwords/scrub.js'
 import { withDeadline, type Awaitable } from '../util/awaitable.js'
 import { callback, invalidOption, optional, shape, text, withDefault } from '../util/options.js'
-import type { Attributes, Grants, Principal, Realm, RealmContext } from './realm.js'
+import type { GivenAttributes, Grants, Principal, Realm, RealmContext } from './realm.js'
 
 /** An account as `findUser` returns it. */
 export interface PasswordAccount {
@@ -15,7 +15,7 @@ export interface PasswordAccount {
   passwordHash: string | null
   salt?: string | Uint8Array | null
   locked?: boolean
-  attributes?: Attributes
+  attributes?: GivenAttributes
 }
 
 export interface PasswordRealmOptions<User extends PasswordAccount = PasswordAccount> {

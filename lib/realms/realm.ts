@@ -15,6 +15,9 @@ export interface PrincipalAttributes {}
 /** Attributes are kept as JSON. */
 export type Attributes = PrincipalAttributes & Record<string, unknown>
 
+/** Also takes a value typed by an interface, which has no index signature. */
+export type GivenAttributes = Attributes | (PrincipalAttributes & object)
+
 /** Names one user. The same `id` in another realm is another user. */
 export interface UserRef {
   readonly realm: string
@@ -46,7 +49,7 @@ export interface Account {
   id: string | number
   /** The name that finds this account. It is kept with the login, and `authorize` gets it as `context.username`. */
   username?: string
-  attributes?: Attributes
+  attributes?: GivenAttributes
 }
 
 export interface Grants {
@@ -85,4 +88,10 @@ export interface Realm<Token extends { kind: string } = PasswordToken> {
 }
 
 /** A realm for any kind of token. */
-export type AnyRealm = Realm | Realm<{ kind: string }>
+export type AnyRealm = Realm | (Omit<Realm, 'authenticate'> & { authenticate?: AuthenticateAny })
+
+/** Overloads that cannot be merged give no contextual type, so a realm written inline gets a `PasswordToken`. */
+interface AuthenticateAny {
+  (token: never, context: RealmContext): Awaitable<Account | null | undefined>
+  <Token extends never>(token: Token, context: RealmContext): Awaitable<Account | null | undefined>
+}
