@@ -8,11 +8,12 @@ const NAMES = ['main', 'filters', 'users', 'roles', 'urls']
 const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]/
 
 /** What Shiro reads without complaint, though hardly as it was meant. */
-function oddity ({ value, separator }: Entry): string | undefined {
+function oddity ({ value, separator }: Entry, section: string): string | undefined {
   if (/\s[#;]/.test(value)) return 'What follows " #" or " ;" is part of the value, as in Shiro. A comment needs a line of its own'
   if (separator.trim() === '' && /\s=/.test(value)) return 'The key ends at its first space, as in Shiro. Put a backslash before a space that belongs to it'
   if (/[，：＝“”]/.test(value)) return 'A full-width comma, colon or equals sign, or a curly quote, is plain text here: it divides and quotes nothing'
   if (value.split('"').length % 2 === 0) return 'A quote is not closed'
+  if (section === 'main' && /^"(?!null")[^"]+"$/.test(value)) return 'The quotes are part of the value, as in Shiro'
   return undefined
 }
 
@@ -23,7 +24,7 @@ function checkEntry (entry: Entry, section: string, report: Report): void {
   }
   if (INVISIBLE.test(key + value)) throw report.error('SHIRO_INI_ENCODING', line, 'There is an invisible character, such as a zero-width space. Type the line again')
   if (section !== 'urls' && /^\/.*\*/.test(key)) throw report.error('SHIRO_INI_SYNTAX', line, 'This looks like a URL rule, but is not in [urls]')
-  const warning = oddity(entry)
+  const warning = oddity(entry, section)
   if (warning !== undefined) report.warn(line, warning)
 }
 
@@ -48,7 +49,7 @@ export function shiroSections (content: string, report: Report): ShiroSections {
 
   function entriesOf (name: string): Entry[] {
     const entries = [...named(name)?.entries.values() ?? []]
-    for (const entry of entries) checkEntry(entry, name, report)
+    for (const entry of entries) checkEntry(entry, name === '' ? 'main' : name, report)
     return entries
   }
   return { main: [...entriesOf(main), ...entriesOf('filters')], users: entriesOf('users'), roles: entriesOf('roles'), urls: entriesOf('urls') }

@@ -30,6 +30,13 @@ const flag: Reader = (setting) => setting.flag()
 const port: Reader = (setting) => setting.integer()
 const addresses: Reader = (setting) => setting.list().flatMap((item) => item.split(/\s+/))
 
+/** Only a label in the browser's prompt, so not worth refusing the file for. */
+function applicationName (setting: Setting): string | undefined {
+  if (/^[ -~]+$/.test(setting.text())) return setting.text()
+  setting.warn('is ignored: an HTTP challenge can only hold printable ASCII')
+  return undefined
+}
+
 function hsts (_setting: Setting, filter: Bean): SslFilterOptions['hsts'] {
   const bean = filter.child('hsts', ['SslFilter$HSTS'])!
   const seconds = bean.take('maxAge')?.integer()
@@ -39,7 +46,7 @@ function hsts (_setting: Setting, filter: Bean): SslFilterOptions['hsts'] {
 
 const COMMON = { enabled: flag, loginUrl: text, unauthorizedUrl: text }
 const FORM = { successUrl: text, usernameParam: text, passwordParam: text, rememberMeParam: text }
-const HTTP = { applicationName: text }
+const HTTP = { applicationName }
 
 // Shiro's names are spelt out, since a minifier may rename our classes.
 const RECIPES: readonly Recipe[] = [
