@@ -6,17 +6,20 @@ export interface Explanation {
   source: 'route' | 'url' | 'unmatched'
   pattern?: string
   filters: FilterCall[]
-  /** The URL reaches a route that was declared before the plugin loaded, whose `config.security` is not known here. */
+  /** The URL reaches a route that the plugin has not seen: one declared before it loaded, whose `config.security` may differ, or one outside its scope. */
   unlisted?: true
 }
 
 export interface AuditedRoute {
   method: string
   url: string
+  /** The route's `constraints`, such as `version` or `host`, as text. */
+  constraints?: Record<string, string>
   /** More than one where a parameter decides; the first that matches runs. */
   rules: Explanation[]
 }
 
+/** A rule that does not do what it seems to, or a route that lacks one. */
 export interface Finding {
   kind: 'unmatched-route' | 'shadowed-rule' | 'unused-rule' | 'open-by-suffix' | 'login-loop' | 'unlisted-routes'
   /** The rule's pattern. */
@@ -27,6 +30,7 @@ export interface Finding {
   message: string
 }
 
+/** What `fastify.shiro.audit()` returns. */
 export interface Audit {
   /** Sorted by URL and method. A HEAD route that mirrors a GET is left out. */
   routes: AuditedRoute[]
@@ -34,6 +38,18 @@ export interface Audit {
 }
 
 const nameOf = ({ method, url }: { method: string, url: string }): string => `${method} ${url}`
+
+const compare = (a: string, b: string): number => a < b ? -1 : Number(a > b)
+
+const constraintsOf = ({ constraints = {} }: Pick<AuditedRoute, 'constraints'>): string =>
+  Object.entries(constraints).map(([name, value]) => ` (${name} ${value})`).join('')
+
+/** The same order in every locale, whatever the order of declaration. */
+export function byRoute (a: Omit<AuditedRoute, 'rules'>, b: Omit<AuditedRoute, 'rules'>): number {
+  return compare(a.url, b.url) || compare(a.method, b.method) || compare(constraintsOf(a), constraintsOf(b))
+}
+
+export const formatFinding = ({ kind, message }: Finding): string => `${kind}: ${message}`
 
 export const findings = {
   unmatchedRoute: (route: AuditedRoute): Finding => ({
@@ -67,16 +83,16 @@ export const findings = {
   unlistedRoutes: (routes: readonly string[]): Finding => ({
     kind: 'unlisted-routes',
     message: `Routes declared before the plugin loaded could not be listed (${routes.slice(0, 3).join(', ')}${routes.length > 3 ? ` and ${routes.length - 3} more` : ''}). ` +
-      'Those in its scope are guarded, but not audited: await the registration before declaring routes.',
+      'They are guarded, but not audited: await the registration before declaring routes.',
   }),
 }
 
 /** The audit as a table to read, with its findings below. */
 export function formatAudit (audit: Audit): string {
-  const rows = [['METHOD', 'ROUTE', 'RULE', 'FILTERS'], ...audit.routes.flatMap(({ method, url, rules }) =>
-    rules.map(({ source, pattern, filters }, index) => [index === 0 ? method : '', index === 0 ? url : '', pattern ?? `(${source})`, formatChain(filters)]))]
+  const rows = [['METHOD', 'ROUTE', 'RULE', 'FILTERS'], ...audit.routes.flatMap((route) => route.rules.map(({ source, pattern, filters }, index) =>
+    [...index === 0 ? [route.method, route.url + constraintsOf(route)] : ['', ''], pattern ?? `(${source})`, formatChain(filters)]))]
   const widths = [0, 1, 2].map((column) => rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0))
   const table = rows.map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  '))
-  const notes = audit.findings.map(({ kind, message }) => `${kind}: ${message}`)
+  const notes = audit.findings.map(formatFinding)
   return `${[...table, ...(notes.length > 0 ? ['', ...notes] : [])].join('\n')}\n`
 }

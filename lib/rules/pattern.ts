@@ -34,6 +34,8 @@ export class Pattern {
   readonly segments: readonly string[]
   /** As in Shiro, `/a/*` also matches `/a/`: these are the segments before that star. */
   readonly #beforeSlash: readonly string[] | undefined
+  /** The same pattern, with each `**` moved behind the lone stars that follow it. */
+  readonly #starsFirst: readonly string[]
 
   constructor (readonly text: string, caseSensitive: boolean) {
     if (typeof text !== 'string' || !text.startsWith('/')) throw invalid('must be a string that starts with "/"')
@@ -41,6 +43,14 @@ export class Pattern {
     if (/\p{Cc}/u.test(text) || text.trimEnd() !== text) throw invalid('cannot contain a control character or end in a space')
     this.segments = splitPath(caseSensitive ? text : foldCase(text)).segments.map((segment) => /^:[\p{L}\p{N}_$]+$/u.test(segment) ? '*' : segment)
     this.#beforeSlash = this.segments.at(-1) === '*' && !this.segments.includes(ANY_SEGMENTS) ? this.segments.slice(0, -1) : undefined
+    this.#starsFirst = this.segments.reduce<string[]>((before, segment) =>
+      before.toSpliced(segment === '*' ? before.findLastIndex((each) => each !== ANY_SEGMENTS) + 1 : before.length, 0, segment), [])
+  }
+
+  /** For a segment that is written as a route's parameter would be, and means something else here. */
+  get warning (): string | undefined {
+    const segment = splitPath(this.text).segments.find((_, index) => /^:[\p{L}_]/u.test(this.segments[index]!))
+    return segment && `"${segment}" is matched as text, colon included. Only a whole segment such as ":name" is a wildcard: write "*" for a part of one.`
   }
 
   /** The segments that every matching path has. */
@@ -55,7 +65,7 @@ export class Pattern {
   }
 
   get shapes (): Shape[] {
-    const own: Shape = { segments: this.segments, trailingSlash: 'maybe' }
+    const own: Shape = { segments: this.segments, trailingSlash: this.segments.length === 0 || 'maybe' }
     return this.#beforeSlash === undefined ? [own] : [own, { segments: this.#beforeSlash, trailingSlash: true }]
   }
 
@@ -66,7 +76,7 @@ export class Pattern {
 
   /** True only if it matches every path of the shape. For unusual pairs it may be false though it does. */
   covers (shape: Shape): boolean {
-    return matchesSequence(this.segments, shape.segments, SHAPE_WITHIN) ||
+    return matchesSequence(this.segments, shape.segments, SHAPE_WITHIN) || matchesSequence(this.#starsFirst, shape.segments, SHAPE_WITHIN) ||
       (shape.trailingSlash === true && this.#beforeSlash !== undefined && matchesSequence(this.#beforeSlash, shape.segments, SHAPE_WITHIN))
   }
 
@@ -74,6 +84,12 @@ export class Pattern {
   overlaps (shape: Shape): boolean {
     return sequencesOverlap(this.segments, shape.segments, SHAPE_BESIDE) ||
       (shape.trailingSlash !== false && this.#beforeSlash !== undefined && sequencesOverlap(this.#beforeSlash, shape.segments, SHAPE_BESIDE))
+  }
+
+  /** Whether it matches a shape without `**`, where `accepts` says which of its segments each position can take. */
+  fits (shape: Shape, accepts: (glob: string, position: number) => boolean): boolean {
+    const positions = [...shape.segments.keys()]
+    return this.shapes.some((own) => matchesSequence(own.segments, positions, { isStar: PATH.isStar, accepts }))
   }
 }
 

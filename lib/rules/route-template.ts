@@ -1,10 +1,14 @@
-import { type Path, checkParameter, checkRemainder, splitPath } from './path.js'
-import { ANY_SEGMENTS, type Shape } from './pattern.js'
+import { ANYTHING, type MayHold, alphabetOf, hasInnerGroup } from './alphabet.js'
+import { type Path, checkParameter, checkRemainder, foldCase, splitPath } from './path.js'
+import { ANY_SEGMENTS, type Pattern, type Shape } from './pattern.js'
 
 export type Params = Readonly<Record<string, unknown>>
 
 /** Text, or a parameter. */
-type Part = string | { readonly name: string }
+type Part = string | Parameter
+type Parameter = { readonly name: string, readonly regex: string | undefined }
+
+const isParameter = (part: Part): part is Parameter => typeof part !== 'string'
 
 const OPTIONAL_PARAMETER = /\/:([^/()]*?)\?(\/?)$/
 
@@ -23,12 +27,12 @@ export class RouteTemplate {
   readonly #segments: Part[][] = []
   /** The text between the last slash and a closing `*`. */
   readonly #beforeWildcard: string | undefined
+  /** A parameter of an optional last segment, which is absent when the segment is. */
   readonly #optional: string | undefined
   readonly #trailingSlash: boolean
   readonly #names: string[] = []
 
   constructor (declared: string) {
-    this.#optional = OPTIONAL_PARAMETER.exec(declared)?.[1]
     const url = declared.replace(OPTIONAL_PARAMETER, '/:$1$2')
     this.#trailingSlash = url.endsWith('/')
     let parts: Part[] = []
@@ -43,15 +47,21 @@ export class RouteTemplate {
         break
       } else if (character === ':' && url[index + 1] !== ':') {
         const name = /^[^(\-./]*/.exec(url.slice(index + 1))![0]
-        parts.push({ name })
+        const start = index + 1 + name.length
+        index = url[start] === '(' ? afterRegex(url, start) : start
+        parts.push({ name, regex: index > start ? url.slice(start, index) : undefined })
         this.#names.push(name)
-        index += 1 + name.length
-        if (url[index] === '(') index = afterRegex(url, index)
       } else {
         parts.push(typeof parts.at(-1) === 'string' ? parts.pop() + character : character)
         index += character === ':' ? 2 : 1
       }
     }
+    this.#optional = url === declared ? undefined : this.#segments.at(-1)?.find(isParameter)?.name
+  }
+
+  /** A name that several parameters have. The router keeps only the last one's value. */
+  get repeatedParameter (): string | undefined {
+    return this.parameters.find((name, index, all) => all.indexOf(name) !== index)
   }
 
   get parameters (): readonly string[] {
@@ -68,6 +78,19 @@ export class RouteTemplate {
     }
     const variants = this.#optional === undefined ? [segments] : [segments, segments.slice(0, -1)]
     return variants.map((each) => ({ segments: each, trailingSlash: this.#trailingSlash || each.length === 0 }))
+  }
+
+  /** False only where the regular expressions of its parameters keep out something that the pattern asks for. */
+  hasRoomFor (pattern: Pattern): boolean {
+    const regexes = this.#segments.flat().filter(isParameter).flatMap(({ regex }) => regex ?? [])
+    if (regexes.length === 0 || regexes.some(hasInnerGroup) || this.#beforeWildcard !== undefined) return true
+    const alphabetOfPart = (part: Part): MayHold => {
+      if (!isParameter(part)) return (character) => foldCase(part).includes(character)
+      return part.regex === undefined ? ANYTHING : alphabetOf(part.regex)
+    }
+    const alphabets = this.#segments.map((parts) => parts.map(alphabetOfPart))
+    return this.shapes.some((shape) => pattern.fits(shape, (glob, position) =>
+      foldCase(glob).replace(/[*?]/g, '').split('').every((character) => alphabets[position]!.some((mayHold) => mayHold(character)))))
   }
 
   /** Throws `SHIRO_INVALID_PATH` for values that could mean another path to whatever reads them next. */

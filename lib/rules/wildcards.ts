@@ -32,11 +32,15 @@ export function matchesSequence<Token, Item> (tokens: ArrayLike<Token>, items: A
   return token === tokens.length
 }
 
+function hasStar<Token> (tokens: ArrayLike<Token>, alphabet: Alphabet<Token, Token>): boolean {
+  for (let index = 0; index < tokens.length; index++) if (alphabet.isStar(tokens[index]!)) return true
+  return false
+}
+
 /** Whether some sequence matches both. */
 export function sequencesOverlap<Token> (a: ArrayLike<Token>, b: ArrayLike<Token>, alphabet: Alphabet<Token, Token>): boolean {
-  const hasStar = (tokens: ArrayLike<Token>): boolean => Array.prototype.some.call(tokens, alphabet.isStar)
-  if (!hasStar(b)) return matchesSequence(a, b, alphabet)
-  if (!hasStar(a)) return matchesSequence(b, a, alphabet)
+  if (!hasStar(b, alphabet)) return matchesSequence(a, b, alphabet)
+  if (!hasStar(a, alphabet)) return matchesSequence(b, a, alphabet)
   // With a star in each, whatever lies between the ends of one fits into a star of the other.
   const agree = (at: (tokens: ArrayLike<Token>, index: number) => Token): boolean => {
     for (let index = 0; !alphabet.isStar(at(a, index)) && !alphabet.isStar(at(b, index)); index++) {

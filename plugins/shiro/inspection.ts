@@ -1,28 +1,34 @@
 import { ShiroError } from '../../lib/errors.js'
-import { type Audit, type AuditedRoute, type Explanation, type Finding, findings } from '../../lib/rules/audit.js'
+import { type Audit, type AuditedRoute, type Explanation, type Finding, byRoute, findings, formatFinding } from '../../lib/rules/audit.js'
 import { isSamePath, originForm } from '../../lib/rules/path.js'
 import { AccessControlFilter } from '../filters/access-control.js'
 import { FormAuthenticationFilter } from '../filters/form.js'
 import { LogoutFilter } from '../filters/logout.js'
+import { NoAccessFilter } from '../filters/plain.js'
 import { isOpen, loginDemand, needsGrants, ownsLoginPage } from '../filters/traits.js'
 import type { Rule, Step } from './chains.js'
 import { localPathOf } from './navigation.js'
 import { RoutePlan, type RuleBook, type UrlRule } from './rulebook.js'
 import type { Site } from './site.js'
 
-/** `routed` is false where the answer would be the ordinary 404. */
-function resolve (site: Site, book: RuleBook, method: string, url: string): { rule: Rule, routed: boolean, unlisted: boolean } {
+interface Resolution {
+  /** Undefined where the answer would be the ordinary 404. */
+  readonly rule: Rule | undefined
+  readonly hasRoute: boolean
+  readonly unlisted: boolean
+}
+
+function resolve (site: Site, book: RuleBook, method: string, url: string): Resolution {
   const { route, params, unlisted } = site.routes.find(method, url)
   const rule = new RoutePlan(book, route ?? { method, url: undefined, security: undefined }).ruleFor({ url, params })
-  const hasRule = rule.written.length > 0
-  return { rule: hasRule ? rule : book.unmatched, routed: hasRule || unlisted, unlisted }
+  return { rule: rule.written.length > 0 ? rule : undefined, hasRoute: route !== undefined, unlisted }
 }
 
 export function explain (site: Site, method: string, url: string): Explanation {
   if (typeof method !== 'string' || typeof url !== 'string' || !/^(\/|https?:\/\/)/i.test(url)) {
     throw new ShiroError('SHIRO_INVALID_ARGUMENT', "explain takes a method and a URL, as in explain('GET', '/admin')")
   }
-  const { rule, unlisted } = resolve(site, site.book, method.toUpperCase(), originForm(url))
+  const { rule = site.book.unmatched, unlisted } = resolve(site, site.book, method.toUpperCase(), originForm(url))
   return unlisted ? { ...rule.explain(), unlisted } : rule.explain()
 }
 
@@ -40,24 +46,26 @@ function loginUrlOf (site: Site, { filter }: Step): string | undefined {
 }
 
 /** The login pages that a request can be sent to. Behind a filter that insists on a login, no one is anonymous. */
-function loginPages (site: Site, rules: readonly Rule[]): Set<string> {
+function loginPages (site: Site, book: RuleBook, rules: readonly Rule[]): Set<string> {
   return new Set(rules.flatMap((rule) => {
     const first = enabledSteps(rule).find(({ filter, args }) => (loginDemand(filter, args, 'GET') ?? (ownsLoginPage(filter) || needsGrants(filter) ? 'required' : 'none')) === 'required')
     const url = first !== undefined && (ownsLoginPage(first.filter) || needsGrants(first.filter)) ? loginUrlOf(site, first) : undefined
-    return url !== undefined && localPathOf(url) !== undefined ? [url] : []
+    if (url === undefined || localPathOf(url) === undefined) return []
+    // An API that ends its rules with `noAccess` has no login page, and needs none.
+    return first!.filter instanceof NoAccessFilter && !resolve(site, book, 'GET', url).hasRoute ? [] : [url]
   }))
 }
 
-function loginLoops (site: Site, book: RuleBook, rules: readonly Rule[]): Finding[] {
-  return [...loginPages(site, rules)].flatMap((url) => {
-    const { rule, routed, unlisted } = resolve(site, book, 'GET', url)
+function loginLoops (site: Site, book: RuleBook, pages: ReadonlySet<string>): Finding[] {
+  return [...pages].flatMap((url) => {
+    const { rule, unlisted } = resolve(site, book, 'GET', url)
     const demandsLogin = (step: Step): boolean => {
       const demand = loginDemand(step.filter, step.args, 'GET')
       if (!ownsLoginPage(step.filter)) return needsGrants(step.filter) || demand === 'required'
       const own = localPathOf(loginUrlOf(site, step) ?? url)
       return demand !== 'optional' && (own === undefined || !isSamePath(own, localPathOf(url)!))
     }
-    return routed && !unlisted && enabledSteps(rule).some(demandsLogin) ? [findings.loginLoop(url, rule.explain())] : []
+    return rule !== undefined && !unlisted && enabledSteps(rule).some(demandsLogin) ? [findings.loginLoop(url, rule.explain())] : []
   })
 }
 
@@ -71,20 +79,22 @@ function needsNoRoute (site: Site, book: RuleBook, urlRule: UrlRule): boolean {
   })
 }
 
-const compare = (a: string, b: string): number => a < b ? -1 : Number(a > b)
-
 /** Throws when a route's `config.security` is not valid. */
 export function audit (site: Site, book: RuleBook = site.book): Audit {
   const { table } = book
   const shadows = table.shadows()
   const patterns = new Map(table.rules.map(({ pattern }) => [pattern.text, pattern]))
   const live = new Set(table.rules.filter((each) => !shadows.has(each)).map(({ rule }) => rule.written[0]))
-  const planned = site.routes.list().sort((a, b) => compare(a.url, b.url) || compare(a.method, b.method)).map((route) => {
+  const planned = site.routes.list().map((route) => {
     const plan = new RoutePlan(book, route)
-    const rules = plan.possibleRules().filter((rule) => rule.source !== 'url' || live.has(rule.written[0]))
-    const audited: AuditedRoute = { method: route.method, url: route.url, rules: rules.map((rule) => rule.explain()) }
+    const rules = plan.possibleRules().filter((rule) =>
+      rule.source !== 'url' || (live.has(rule.written[0]) && plan.template!.hasRoomFor(patterns.get(rule.pattern!)!)))
+    const { method, url, declaration: { constraints } } = route
+    const audited: AuditedRoute = { method, url, ...(constraints && { constraints }), rules: rules.map((rule) => rule.explain()) }
     return { plan, rules, audited }
-  })
+  }).sort((a, b) => byRoute(a.audited, b.audited))
+  const pages = loginPages(site, book, [...new Set([...table.rules.filter((each) => !shadows.has(each)).map(({ rule }) => rule), ...planned.flatMap(({ rules }) => rules)])])
+  const loginRules = new Set([...pages].map((url) => table.match(localPathOf(url)!)))
 
   const { unlisted } = site.routes
   const unused = unlisted.length > 0 ? [] : table.unused(planned.flatMap(({ plan }) => plan.template!.shapes))
@@ -99,9 +109,9 @@ export function audit (site: Site, book: RuleBook = site.book): Audit {
       ...(unlisted.length > 0 ? [findings.unlistedRoutes(unlisted)] : []),
       ...planned.filter(({ rules }) => rules.at(-1)!.source === 'unmatched').map(({ audited }) => findings.unmatchedRoute(audited)),
       ...[...shadows].map(([{ pattern }, earlier]) => findings.shadowedRule(pattern.text, earlier.pattern.text)),
-      ...unused.filter((each) => !shadows.has(each) && !needsNoRoute(site, book, each)).map(({ pattern }) => findings.unusedRule(pattern.text)),
+      ...unused.filter((each) => !shadows.has(each) && !loginRules.has(each) && !needsNoRoute(site, book, each)).map(({ pattern }) => findings.unusedRule(pattern.text)),
       ...planned.flatMap(openedBySuffix),
-      ...loginLoops(site, book, [...new Set([...table.rules.map(({ rule }) => rule), ...planned.flatMap(({ rules }) => rules)])]),
+      ...loginLoops(site, book, pages),
     ],
   }
 }
@@ -110,12 +120,12 @@ export function audit (site: Site, book: RuleBook = site.book): Audit {
 export function review (site: Site, book: RuleBook): void {
   const mode = site.settings.audit
   if (mode === false) {
-    for (const route of site.routes.list()) if (route.security !== undefined) new RoutePlan(book, route).possibleRules()
+    for (const route of site.routes.list()) new RoutePlan(book, route).possibleRules()
     return
   }
   const found = audit(site, book).findings
   if (mode === 'strict' && found.length > 0) {
-    throw new ShiroError('SHIRO_AUDIT_FAILED', `The rule audit failed:\n${found.map(({ kind, message }) => `${kind}: ${message}`).join('\n')}`)
+    throw new ShiroError('SHIRO_AUDIT_FAILED', `The rule audit failed:\n${found.map(formatFinding).join('\n')}`)
   }
   for (const { message, ...finding } of found) site.core.log.warn(finding, message)
 }

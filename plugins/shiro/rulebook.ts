@@ -3,7 +3,9 @@ import { type Path, pathOfUrl } from '../../lib/rules/path.js'
 import { Pattern } from '../../lib/rules/pattern.js'
 import { type Params, RouteTemplate } from '../../lib/rules/route-template.js'
 import { RuleTable } from '../../lib/rules/rule-table.js'
+import { invalidOption } from '../../lib/util/options.js'
 import type { Chains, Place, Rule, Step } from './chains.js'
+import type { Declaration } from './declaration.js'
 import { type PluginSettings, type RulePairs, routeSecurity } from './options.js'
 
 export interface UrlRule {
@@ -16,6 +18,7 @@ export interface Route {
   /** Undefined for a not-found handler. */
   readonly url: string | undefined
   readonly security: unknown
+  readonly declaration?: Declaration
 }
 
 /** What the router made of a request. */
@@ -28,6 +31,7 @@ export interface RuleBookContext {
   readonly chains: Chains
   readonly settings: PluginSettings
   readonly semicolonStartsQuery: boolean
+  readonly routes: { urlOf (route: Route & { readonly url: string }): string }
   warnOnce (message: string): void
 }
 
@@ -40,8 +44,12 @@ export class RuleBook {
 
   constructor (readonly context: RuleBookContext, pairs: RulePairs) {
     const { chains, settings } = context
-    const rules = pairs.map(([pattern, chain]) => this.at(`The rule "${String(pattern)}"`, undefined, (place) =>
-      ({ pattern: new Pattern(pattern, settings.caseSensitive), rule: chains.rule('url', pattern, chains.parse(chain, place)) })))
+    const rules = pairs.map(([text, chain]) => this.at(`The rule "${String(text)}"`, undefined, (place) => {
+      const pattern = new Pattern(text, settings.caseSensitive)
+      const { warning } = pattern
+      if (warning !== undefined) place.warn(warning)
+      return { pattern, rule: chains.rule('url', text, chains.parse(chain, place)) }
+    }))
     this.table = new RuleTable(rules, settings.caseSensitive)
     this.unmatched = this.at('options.unmatched', undefined, (place) => chains.rule('unmatched', undefined, chains.parse(settings.unmatched, place)))
   }
@@ -61,10 +69,12 @@ export class RoutePlan {
   readonly #fallback: Rule
   readonly #requirements: readonly Step[]
   readonly #combined = new Map<Rule, Rule>()
-  readonly #hasOwnChain: boolean
+  readonly #possible: readonly Rule[]
 
-  constructor (private readonly book: RuleBook, { method, url, security }: Route) {
-    const { chains } = book.context
+  constructor (private readonly book: RuleBook, route: Route) {
+    const { chains, routes } = book.context
+    const { method, security } = route
+    const url = route.url === undefined ? undefined : routes.urlOf({ ...route, url: route.url })
     const template = this.template = url === undefined ? undefined : new RouteTemplate(url)
     const where = url === undefined ? 'The not-found handler' : `The route ${method} ${url}`
     const [own, requirements] = book.at(where, template?.parameters ?? [], (place) => {
@@ -72,17 +82,22 @@ export class RoutePlan {
       return [chain === undefined ? [] : chains.parse(chain, place), chains.requirements(roles, permissions, place)]
     })
     this.#requirements = requirements
-    this.#hasOwnChain = own.length > 0
     if (security !== undefined) this.#fallback = chains.rule('route', undefined, [...own, ...requirements])
     else this.#fallback = template === undefined ? chains.rule('unmatched', undefined, []) : book.unmatched
-    const possible = template === undefined && !this.#hasOwnChain ? [] : this.possibleRules()
-    this.#settled = possible.length === 1 ? possible[0] : undefined
+    this.#possible = own.length > 0 ? [this.#fallback] : template === undefined ? [] : this.#candidates(template)
+    this.#settled = this.#possible.length === 1 ? this.#possible[0] : undefined
+    if (this.#settled === undefined && template?.repeatedParameter !== undefined) {
+      throw invalidOption(where, `has two parameters named "${template.repeatedParameter}", so the path that decides its rule cannot be known. Rename one`)
+    }
   }
 
   /** Every rule that a request for this route may get, in order. */
   possibleRules (): Rule[] {
-    if (this.#hasOwnChain) return [this.#fallback]
-    const { rules, complete } = this.book.table.candidates(this.template!.shapes)
+    return [...this.#possible]
+  }
+
+  #candidates ({ shapes }: RouteTemplate): Rule[] {
+    const { rules, complete } = this.book.table.candidates(shapes)
     return [...rules.map(({ rule }) => this.#withRequirements(rule)), ...(complete ? [] : [this.#fallback])]
   }
 

@@ -1,0 +1,55 @@
+import type { RouteOptions } from 'fastify'
+
+/** What an `onRoute` hook is given. */
+export type DeclaredOptions = RouteOptions & { prefix: string, routePath: string, isGeneratedHeadRoute?: boolean }
+
+/**
+ * A route `/` under a prefix answers with and without the slash, and has the prefix as its URL for
+ * both. The HEAD route that Fastify adds for the slash has not, and must get the rule of its GET.
+ */
+export function declaredUrl (url: string, method: unknown, prefix: string, prefixTrailingSlash: string = 'both'): string {
+  return method === 'HEAD' && prefix !== '' && url === `${prefix}/` && prefixTrailingSlash === 'both' ? prefix : url
+}
+
+/** The route of @fastify/cors, which lets preflights reach its hook. */
+export const isForCors = (method: string, url: string): boolean => method === 'OPTIONS' && url.endsWith('*')
+
+/** One call of `onRoute`. The options are read late, since a later hook may change them. */
+export class Declaration {
+  /** What Fastify tells a request its route is, even when a hook has moved the route. */
+  readonly reportedUrl: string
+  readonly #urlWhenSeen: string
+  readonly #routePath: string
+
+  constructor (readonly options: DeclaredOptions) {
+    this.reportedUrl = this.#declared(options.prefix + options.routePath)
+    this.#urlWhenSeen = options.url
+    this.#routePath = options.routePath
+  }
+
+  #declared (url: string): string {
+    const { method, prefix, prefixTrailingSlash } = this.options
+    return declaredUrl(url, method, prefix, prefixTrailingSlash)
+  }
+
+  get methods (): string[] {
+    return [this.options.method].flat()
+  }
+
+  /** As the router has them. For the slash after a prefix, Fastify uses the options again and calls no hook. */
+  get routedUrls (): [string, ...string[]] {
+    const { url, routePath } = this.options
+    return routePath === this.#routePath ? [url] : [this.#urlWhenSeen, url]
+  }
+
+  /** As the rules see it. */
+  get url (): string {
+    return this.#declared(this.routedUrls[0])
+  }
+
+  get constraints (): Record<string, string> | undefined {
+    const entries = Object.entries(this.options.constraints ?? {})
+    if (entries.length === 0) return undefined
+    return Object.fromEntries(entries.map(([name, value]) => [name, typeof value === 'object' && !(value instanceof RegExp) ? JSON.stringify(value) : String(value)]))
+  }
+}
