@@ -1,0 +1,48 @@
+import { subscribe } from 'node:diagnostics_channel'
+import type { FastifyInstance } from 'fastify'
+import { Declaration } from '../plugins/shiro/declaration.js'
+import type { Shiro } from '../plugins/shiro/index.js'
+
+/** One call of `Fastify()`. */
+export interface Server {
+  readonly root: FastifyInstance
+  readonly scopes: FastifyInstance[]
+  /** Every route, with the scope that declared it. */
+  readonly routes: Map<Declaration, FastifyInstance>
+}
+
+/** The registration that guards a scope: its own, or an ancestor's. */
+export const shiroOf = (scope: FastifyInstance | undefined): Shiro | undefined => scope?.shiro
+
+export const registrationsOf = ({ scopes }: Server): FastifyInstance[] => scopes.filter((scope) => Object.hasOwn(scope, 'shiro'))
+
+/** Watches each Fastify instance from its creation, whichever copy of Fastify makes it, and keeps it from listening. */
+export class Application {
+  readonly servers: Server[] = []
+  /** Settles when the application asks to listen, by which time it is built. */
+  readonly wantsToListen: Promise<void>
+
+  constructor () {
+    this.wantsToListen = new Promise((resolve) => subscribe('fastify.initialization', (message) => {
+      const { fastify: root } = message as { fastify: FastifyInstance }
+      const server: Server = { root, scopes: [root], routes: new Map() }
+      this.servers.push(server)
+      root.addHook('onRegister', (scope) => { server.scopes.push(scope) })
+      root.addHook('onRoute', function (options) { server.routes.set(new Declaration(options), this) })
+      // It never settles, so that code which expects an open port does not run.
+      root.listen = () => {
+        resolve()
+        return new Promise<never>(() => {})
+      }
+    }))
+  }
+
+  /** The instances that have the plugin. A second one, as for metrics, is none of our business. */
+  get guarded (): Server[] {
+    return this.servers.filter((server) => registrationsOf(server).length > 0)
+  }
+
+  async close (): Promise<void> {
+    await Promise.allSettled(this.servers.map(({ root }) => root.close()))
+  }
+}

@@ -1,0 +1,18 @@
+import { formatAudit } from '../lib/rules/audit.js'
+import { MODULE_HELP, ask } from './ask.js'
+import { type Command, EXIT, lines } from './command.js'
+
+export const audit: Command = {
+  operands: ['module'],
+  summary: 'List every route with its rule, and fail on findings',
+  details: `${MODULE_HELP}\n\nThe JSON changes only when routes or rules do: commit it to see changes of access in review.`,
+  async run ([module]) {
+    const report = await ask(module!, 'audit')
+    const outside = report.unguarded?.map((route) => `  ${route}`)
+    return {
+      exitCode: report.findings.length > 0 ? EXIT.found : EXIT.ok,
+      text: formatAudit(report) + lines(outside === undefined ? [] : ['', "Outside the plugin's scope, and so not guarded by it:", ...outside]),
+      json: report,
+    }
+  },
+}

@@ -1,0 +1,64 @@
+import { ShiroError } from '../lib/errors.js'
+import { type Finding, formatFinding } from '../lib/rules/audit.js'
+import type { ShiroOptions } from '../plugins/shiro/options.js'
+import { type Command, EXIT, type Flags, lines } from './command.js'
+
+interface Verdict {
+  readonly errors: Array<{ code: string, message: string }>
+  readonly findings: Finding[]
+  readonly warnings: string[]
+}
+
+function standIns<T> (names: readonly string[] = [], create: (name: string) => T): Record<string, T> {
+  return Object.fromEntries(names.map((name) => [name, create(name)]))
+}
+
+/** Starts the plugin with no routes. Realms connect at the first login, so no server is contacted. */
+async function startUp (options: ShiroOptions, { findings, warnings }: Verdict): Promise<void> {
+  const [{ default: Fastify }, { shiro }] = await Promise.all([import('fastify'), import('../plugins/shiro/index.js')])
+  const app = Fastify({ logger: { level: 'warn', stream: { write: (line) => warnings.push((JSON.parse(line) as { msg: string }).msg) } } })
+  try {
+    await app.register(shiro, { ...options, audit: false }).ready()
+    findings.push(...app.shiro.audit().findings.filter(({ kind }) => kind !== 'unused-rule'))
+  } finally {
+    await app.close()
+  }
+}
+
+async function judge (file: string, flags: Flags): Promise<Verdict> {
+  const verdict: Verdict = { errors: [], findings: [], warnings: [] }
+  const { loadIni } = await import('../plugins/ini/index.js')
+  try {
+    await startUp(await loadIni(file, {
+      filters: standIns(flags.filter, () => ({ preHandle: () => false })),
+      realms: standIns(flags.realm, (name) => ({ name, supports: () => true, authenticate: () => null })),
+      encoding: flags.encoding,
+      onWarning: (message) => verdict.warnings.push(message),
+    }), verdict)
+  } catch (error) {
+    if (!(error instanceof ShiroError) || error.code === 'SHIRO_INI_UNREADABLE') throw error
+    verdict.errors.push({ code: error.code, message: error.message })
+  }
+  return verdict
+}
+
+export const check: Command = {
+  operands: ['shiro.ini'],
+  flags: ['filter', 'realm', 'encoding'],
+  summary: 'Check that a shiro.ini loads and that its rules are sound',
+  details: `It contacts no server. Errors, shadowed rules and login loops fail the check; warnings do not.
+
+  --filter <name>     A filter that the application will supply to loadIni. May be repeated
+  --realm <name>      The same for a realm
+  --encoding <label>  For a file that is neither UTF-8 nor UTF-16, such as gbk or latin1`,
+  async run ([file], flags) {
+    const verdict = await judge(file!, flags)
+    const problems = [...verdict.errors.map(({ code, message }) => `error: ${message} (${code})`), ...verdict.findings.map(formatFinding)]
+    const ok = problems.length === 0
+    return {
+      exitCode: ok ? EXIT.ok : EXIT.found,
+      text: lines([...verdict.warnings.map((warning) => `warning: ${warning}`), ...ok ? [`${file} is fine`] : problems]),
+      json: { ok, ...verdict },
+    }
+  },
+}
