@@ -1,27 +1,32 @@
 import { randomBytes } from 'node:crypto'
 import cors from '@fastify/cors'
-import redis from '@fastify/redis'
 import swagger from '@fastify/swagger'
 import swaggerUi from '@fastify/swagger-ui'
 import shiro, { memoryStore } from 'fastify-shiro'
 import openapi from 'fastify-shiro/openapi'
 import { redisStore } from 'fastify-shiro/redis'
 import tokenRoutes from 'fastify-shiro/token-routes'
+import { Redis } from 'ioredis'
 import { demoRealm } from './accounts.js'
 import api from './api.js'
 import { demoDocuments } from './documents.js'
 import site from './site.js'
 
+function connect (app, url) {
+  const redis = new Redis(url).on('error', (error) => app.log.warn(`Redis cannot be reached: ${error.code ?? error.message}`))
+  app.addHook('onClose', async () => redis.disconnect())
+  return redis
+}
+
 export default async function example (app, { clientOrigin }) {
   const { REDIS_URL, JWT_SECRET } = process.env
-  if (REDIS_URL) await app.register(redis, { url: REDIS_URL })
 
   // Before fastify-shiro, so that the other origin can read refusals too.
   await app.register(cors, { origin: clientOrigin ?? false, methods: ['GET', 'POST', 'PUT'] })
 
   await app.register(shiro, {
     realms: [await demoRealm()],
-    store: REDIS_URL ? redisStore(app.redis) : memoryStore(),
+    store: REDIS_URL ? redisStore(connect(app, REDIS_URL)) : memoryStore(),
     // A generated secret lasts as long as this process. Several nodes need the same one.
     jwt: { secret: JWT_SECRET || randomBytes(32), issuer: 'fastify-shiro-example', audience: 'api' },
     audit: 'strict',

@@ -1,5 +1,7 @@
 import { permission } from 'fastify-shiro'
 
+export const notFound = () => Object.assign(new Error('There is nothing at this address'), { statusCode: 404 })
+
 /** Stands in for a database. */
 export function demoDocuments () {
   const documents = [
@@ -11,7 +13,7 @@ export function demoDocuments () {
     all: () => documents,
     get (id) {
       const found = documents.find((document) => document.id === id)
-      if (!found) throw Object.assign(new Error('There is no such document'), { statusCode: 404 })
+      if (!found) throw notFound()
       return found
     },
   }

@@ -1,7 +1,7 @@
 import formbody from '@fastify/formbody'
 import files from '@fastify/static'
 import { ACCOUNTS } from './accounts.js'
-import { EDIT_BODY, TO_EDIT, TO_READ } from './documents.js'
+import { EDIT_BODY, TO_EDIT, TO_READ, notFound } from './documents.js'
 import * as pages from './pages.js'
 
 export default async function site (app, { documents, clientOrigin }) {
@@ -20,7 +20,7 @@ export default async function site (app, { documents, clientOrigin }) {
     if (status >= 500) request.log.error(error)
     return reply.code(status).page(pages.problem, { status, code: error.code })
   })
-  app.setNotFoundHandler((request, reply) => reply.code(404).page(pages.problem, { status: 404 }))
+  app.setNotFoundHandler(async () => { throw notFound() })
 
   app.get('/', (request, reply) => reply.page(pages.home, { documents: documents.all(), clientOrigin }))
 

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { chromium } from 'playwright-core'
 import { findBinary, needs, startProcess, until } from '../helpers/servers.js'
 
-export const needsChromium = needs('chromium', 'chromium')
+export const needsChromium = { ...needs('chromium', 'chromium'), timeout: 180_000 }
 
 /** Runs what `npm start` runs, on free ports, until the test `t` ends. */
 export async function startExample (t, env = {}) {
@@ -11,8 +11,8 @@ export async function startExample (t, env = {}) {
   t.teardown(() => server.stop())
   await until('the example to start', () => server.output().includes('kim-demo') || server.child.exitCode !== null)
   if (server.child.exitCode !== null) throw new Error(server.output())
-  const [origin, , clientOrigin] = server.output().match(/http:\/\/\S+/g)
-  return { ...server, origin, clientOrigin }
+  const printed = (label) => new RegExp(`^${label} +(\\S+)`, 'm').exec(server.output())[1]
+  return { ...server, origin: printed('Site'), clientOrigin: printed('API client') }
 }
 
 export const launchOptions = () => ({
