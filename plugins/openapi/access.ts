@@ -59,7 +59,7 @@ export function accessUnder (rule: Rule, target: Target, schemes: Schemes): Acce
   // Credentials that are read only after a filter has turned the anonymous away are no way in.
   const gate = steps.findIndex(({ need }) => needsIdentity(need))
   const readers = steps.slice(0, gate < 0 ? undefined : gate + 1).filter(({ need }) => need === 'credentials' || need === 'credentialsIfAny')
-  const identities = readers.flatMap((step) => schemes.ofFilter(site, step))
+  const identities = readers.flatMap((step) => schemes.ofFilter(site, rule, step))
   if ((gate >= 0 || readers.length > 0) && site.cookies !== undefined && rule.readsCookies) {
     identities.push(schemes.ofCookie(site, 'session'))
     if (site.settings.rememberMe !== false && !has('credentials', 'authenticated')) identities.push(schemes.ofCookie(site, 'rememberMe'))

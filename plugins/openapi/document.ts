@@ -1,12 +1,13 @@
 import { METHODS } from 'node:http'
 import { ShiroError } from '../../lib/errors.js'
+import type { Pattern } from '../../lib/rules/pattern.js'
 import type { Rule } from '../shiro/chains.js'
-import { RoutePlan } from '../shiro/rulebook.js'
+import { RoutePlan, type RuleBook } from '../shiro/rulebook.js'
 import type { Site } from '../shiro/site.js'
 import { accessUnder } from './access.js'
 import { type Requirements, inWords, requirementsOf } from './requirements.js'
 import { type Scheme, Schemes } from './schemes.js'
-import { MARK, type RouteTracer, type TracedRoute, siteFor } from './tracer.js'
+import { MARK, type RouteTracer, type TracedRoute } from './tracer.js'
 
 /** The parts of an OpenAPI document that are read or written here. */
 export interface Document {
@@ -33,16 +34,23 @@ function refusal (description: string): object {
   return { description, content: { 'application/json': { schema } } }
 }
 
-/** The audit leaves out the rules that no request reaches, and so must the document. */
-function withoutShadowed ({ book }: Site, rules: Rule[]): Rule[] {
-  if (rules.length === 1) return rules
-  const shadowed = new Set([...book.table.shadows().keys()].map(({ rule }) => rule.written[0]))
-  return rules.filter(({ written }) => !shadowed.has(written[0]))
+const unshadowed = new WeakMap<RuleBook, ReadonlyMap<unknown, Pattern>>()
+
+/** Without those that no request reaches, as in the audit. A rule is known by its first step, which a route's requirements leave in place. */
+function rulesOf (book: RuleBook, plan: RoutePlan): Rule[] {
+  if (!unshadowed.has(book)) {
+    const shadows = book.table.shadows()
+    unshadowed.set(book, new Map(book.table.rules.filter((each) => !shadows.has(each)).map(({ rule, pattern }) => [rule.written[0], pattern])))
+  }
+  return plan.possibleRules().filter(({ source, written }) => {
+    const pattern = unshadowed.get(book)!.get(written[0])
+    return source !== 'url' || (pattern !== undefined && plan.template!.hasRoomFor(pattern))
+  })
 }
 
 function secured (operation: Operation, method: string, route: TracedRoute, site: Site, schemes: Schemes): Operation {
-  const plan = new RoutePlan(site.book, { method, url: route.url, security: route.options.config?.security })
-  const rules = withoutShadowed(site, plan.possibleRules())
+  const plan = new RoutePlan(site.book, { method, url: route.url, security: route.options.config?.security, declaration: route })
+  const rules = rulesOf(site.book, plan)
   const accesses = rules.map((rule) => accessUnder(rule, { site, method, template: plan.template! }, schemes))
   const ways = [...new Map(accesses.flatMap((access) => access.ways).map((way) => [way.join(), way])).values()]
   const security = ways.length === 1 && ways[0]!.length === 0 ? [] : ways.map((way) => Object.fromEntries(way.map((name) => [name, []])))
@@ -89,8 +97,7 @@ export function withSecurity (document: Document, tracer: RouteTracer, warn: (me
     [path, mapOperations(item, ({ [MARK]: mark, ...operation }, method) => {
       const route = tracer.find(mark, method, bases.map((base) => base + path))
       if (route === undefined && operation.security === undefined) untraced.push(`${method} ${path}`)
-      const site = route && siteFor(route)
-      return site === undefined ? operation : secured(operation, method, route!, site, schemes)
+      return route?.site === undefined ? operation : secured(operation, method, route, route.site, schemes)
     })]))
 
   if (untraced.length > 0) {

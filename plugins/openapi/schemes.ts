@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { JwtAuthenticationFilter } from '../filters/http.js'
-import type { Step } from '../shiro/chains.js'
+import type { Rule, Step } from '../shiro/chains.js'
 import type { Site } from '../shiro/site.js'
 
 export type Scheme = Readonly<Record<string, unknown>>
@@ -29,10 +29,10 @@ export class Schemes {
   }
 
   /** One for each place that a filter takes credentials from. */
-  ofFilter (site: Site, { name, filter, scheme }: Step): string[] {
+  ofFilter (site: Site, { readsCookies }: Rule, { name, filter, scheme }: Step): string[] {
     if (filter instanceof JwtAuthenticationFilter) {
       const { header, query, cookie } = filter.sources ?? site.settings.jwt ?? {}
-      const places = { Header: header?.toLowerCase() === 'authorization' ? undefined : header, Query: query, Cookie: cookie }
+      const places = { Header: header?.toLowerCase() === 'authorization' ? undefined : header, Query: query, Cookie: readsCookies ? cookie : undefined }
       return [
         this.#add(name, { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' }),
         ...Object.entries(places).filter(([, key]) => key !== undefined).map(([place, key]) =>

@@ -1,19 +1,21 @@
-import type { FastifyInstance, FastifySchema, RouteOptions } from 'fastify'
+import type { FastifyInstance, FastifySchema } from 'fastify'
 import { RouteTemplate } from '../../lib/rules/route-template.js'
-import { declaredUrl } from '../shiro/routes.js'
+import { Declaration, type DeclaredOptions } from '../shiro/declaration.js'
 import { type Site, kSite } from '../shiro/site.js'
 
 /** @fastify/swagger copies a schema's `x-` keys to its operation, whatever path a transform gives that. */
 export const MARK = 'x-shiro-route'
 
-export interface TracedRoute {
-  readonly scope: FastifyInstance
-  readonly url: string
-  readonly options: RouteOptions
-}
+export class TracedRoute extends Declaration {
+  constructor (private readonly scope: FastifyInstance, options: DeclaredOptions) {
+    super(options)
+  }
 
-/** Undefined in a scope that no registration of the plugin guards. */
-export const siteFor = ({ scope }: TracedRoute): Site | undefined => (scope as { shiro?: { [kSite]?: Site } }).shiro?.[kSite]
+  /** Undefined in a scope that no registration of the plugin guards. */
+  get site (): Site | undefined {
+    return (this.scope as { shiro?: { [kSite]?: Site } }).shiro?.[kSite]
+  }
+}
 
 /** Paths with a star for each parameter, in which a route's URL and its operation's path agree. */
 const outlineOfPath = (path: string): string => path.replace(/(\{[^}]*\})+\??/g, '*').replace(/\/$/, '')
@@ -23,12 +25,12 @@ const outlineOfRoute = (url: string): string => new RouteTemplate(url).shapes[0]
 export class RouteTracer {
   readonly #routes: TracedRoute[] = []
 
-  add (scope: FastifyInstance, options: RouteOptions & { prefix: string }): void {
-    this.#routes.push({ scope, options, url: declaredUrl(options.url, options.method, options.prefix, options.prefixTrailingSlash) })
+  add (scope: FastifyInstance, options: DeclaredOptions): void {
+    this.#routes.push(new TracedRoute(scope, options))
   }
 
   sites (): Site[] {
-    return [...new Set(this.#routes.map(siteFor))].filter((site) => site !== undefined)
+    return [...new Set(this.#routes.map(({ site }) => site))].filter((site) => site !== undefined)
   }
 
   /** The marks are there only while the document is made, so validation and serialization never see them. */
@@ -46,7 +48,7 @@ export class RouteTracer {
   find (mark: unknown, method: string, paths: readonly string[]): TracedRoute | undefined {
     if (typeof mark === 'number') return this.#routes[mark]
     const outlines = paths.map(outlineOfPath)
-    const fitting = this.#routes.filter(({ url, options }) => [options.method].flat().includes(method) && outlines.includes(outlineOfRoute(url)))
+    const fitting = this.#routes.filter(({ url, methods }) => methods.includes(method) && outlines.includes(outlineOfRoute(url)))
     return new Set(fitting.map(({ url }) => url)).size === 1 ? fitting.at(-1) : undefined
   }
 }

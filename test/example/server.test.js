@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process'
+import { promisify } from 'node:util'
 import { Validator } from '@seriousme/openapi-schema-validator'
 import Fastify from 'fastify'
 import t from 'tap'
@@ -23,6 +25,13 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
     t.notMatch(output(), /"level"|warning/i)
   })
 }
+
+t.test('the command audits the example, and finds nothing', async (t) => {
+  const { stdout } = await promisify(execFile)(process.execPath, ['dist/bin/fastify-shiro.js', 'audit', 'examples/app.js', '--json'], { cwd: new URL('../..', import.meta.url) })
+  const { routes, findings } = JSON.parse(stdout)
+  t.same(findings, [])
+  t.match(routes.find(({ url }) => url === '/admin'), { rules: [{ pattern: '/admin/**' }] })
+})
 
 t.test('the application loads as a plugin, with no options', async (t) => {
   const app = Fastify()

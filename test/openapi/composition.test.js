@@ -57,6 +57,15 @@ t.test('a route at the root of a prefix, and its HEAD, have the rule that they r
   t.same(operations.map(waysOf), operations.map(() => ['jwt']))
 })
 
+t.test('a route that an onRoute hook moves or guards has the rule that it runs under', async (t) => {
+  const app = await documented(t, { urls })
+  app.addHook('onRoute', (route) => { Object.assign(route, { url: `/api${route.url}`, config: { security: { roles: ['admin'] } } }) })
+  app.get('/docs', ok)
+  const { get } = (await documentOf(app)).paths['/api/docs']
+  t.same([waysOf(get), get['x-shiro-requires']], [['jwt'], [{ roles: ['admin'] }]])
+  t.match((await app.inject('/api/docs')).headers['www-authenticate'], /^Bearer/)
+})
+
 t.test('the further methods of OpenAPI 3.2 are described, and the other fields of a path are kept', async (t) => {
   const app = await documented(t, { urls }, { openapi: { openapi: '3.2.0', paths: { '/api/x': { summary: 'Mine' } } } })
   app.addHttpMethod('MKCOL').route({ method: 'MKCOL', url: '/api/x', handler: ok })
