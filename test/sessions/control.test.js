@@ -103,11 +103,11 @@ await onEachStore(t, async (t, newStore) => {
 
 await t.test('a write that reaches the store twice takes one place', async (t) => {
   const store = memoryStore()
-  const repeating = { read: store.read.bind(store), readAll: store.readAll.bind(store), write: (key, change) => store.write(key, change) && store.write(key, change) }
-  const app = await site(t, { store: repeating, throttle: false, session: { maxPerUser: 1, onMaxPerUser: 'refuse' } })
-  let repeats = 1
-  const twice = repeating.write
-  repeating.write = (key, change) => repeats-- > 0 ? twice(key, change) : store.write(key, change)
+  const app = await site(t, { store, throttle: false, session: { maxPerUser: 1, onMaxPerUser: 'refuse' } })
+  store.write = (key, change) => {
+    delete store.write
+    return store.write(key, change) && store.write(key, change)
+  }
   t.equal(await status(await signedIn(app, 'ann')), 200)
 })
 

@@ -1,0 +1,36 @@
+import { once } from 'node:events'
+import { fileURLToPath } from 'node:url'
+import { startProcess, until } from '../helpers/servers.js'
+
+function cookieOf (header) {
+  const [, name, value] = /^([^=]+)=([^;]*)/.exec(header)
+  return { name, value, maxAge: /Max-Age=0\b/.test(header) ? 0 : undefined }
+}
+
+/** A server process that ends with the test `t`. Its `inject` goes over a socket, so that a `Client` can use it as an app. */
+export async function startNode (t, settings) {
+  const server = startProcess(process.execPath, [fileURLToPath(new URL('node.js', import.meta.url)), JSON.stringify(settings)], { stdio: ['ignore', 'pipe', 'pipe', 'ipc'] })
+  t.teardown(() => server.stop())
+  const [origin] = await Promise.race([once(server.child, 'message'), server.exited.then(() => { throw new Error(server.output()) })])
+  const node = {
+    exited: server.exited,
+    async inject ({ method, url, headers, payload }) {
+      const sent = payload === undefined ? { headers } : { headers: { ...headers, 'content-type': 'application/json' }, body: JSON.stringify(payload) }
+      const response = await fetch(origin + url, { method, redirect: 'manual', ...sent })
+      const body = await response.text()
+      return { statusCode: response.status, body, json: () => JSON.parse(body), cookies: response.headers.getSetCookie().map(cookieOf) }
+    },
+    /** Runs one of node.js's CALLS in that process. */
+    async call (name, ...payload) {
+      const response = await node.inject({ method: 'POST', url: `/call/${name}`, payload })
+      if (response.statusCode !== 200) throw new Error(response.body)
+      return response.json().result
+    },
+    serving: () => until('the node to reach Redis', () => node.call('list', 'ann')),
+  }
+  await node.serving()
+  return node
+}
+
+export const startNodes = (t, settings) => Promise.all([startNode(t, settings), startNode(t, settings)])
+export const on = ({ host, port }, settings) => ({ redis: { host, port }, timeout: '30s', ...settings })
