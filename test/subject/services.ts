@@ -61,7 +61,7 @@ export function decorateField (): unknown {
   class Wrong {
     // @ts-expect-error A field cannot be guarded.
     @RequiresUser
-      run = (): void => {}
+    run = (): void => {}
   }
   return Wrong
 }
