@@ -39,10 +39,19 @@ const checkUser = shape({
  */
 export async function injectAs (app: FastifyInstance, user: TestUser, request: InjectOptions | string): Promise<LightMyRequestResponse> {
   const { realm, remembered, roles, permissions, ...account } = checkUser(user, 'injectAs: user')
+  let mistake: Error | undefined
   const identity: TestIdentity = ({ core, settings }) => {
-    const member = createMember(settings.name, core.realms.named(realm ?? settings.realms[0]!.name).name, account)
-    return identityOf([{ member, grants: new GrantSet([{ roles, permissions }], settings.caseSensitivePermissions) }], !remembered)
+    try {
+      const member = createMember(settings.name, core.realms.named(realm ?? settings.realms[0]!.name).name, account)
+      return identityOf([{ member, grants: new GrantSet([{ roles, permissions }], settings.caseSensitivePermissions) }], !remembered)
+    } catch (error) {
+      mistake = error as Error
+      throw error
+    }
   }
   await app.ready()
-  return dispatch((raw, response) => app.routing(Object.assign(raw, { [kTestIdentity]: identity }), response), request)
+  const answer = await dispatch((raw, response) => app.routing(Object.assign(raw, { [kTestIdentity]: identity }), response), request)
+  // As a 500, it would satisfy a test that only expects a refusal.
+  if (mistake !== undefined) throw mistake
+  return answer
 }

@@ -1,0 +1,73 @@
+import Fastify from 'fastify'
+import t from 'tap'
+import shiro from 'fastify-shiro'
+import { injectAs } from 'fastify-shiro/testing'
+import { JWT, createApp, whoami } from '../helpers/app.js'
+import { REALMS, sendRaw } from './helpers.js'
+
+const unreachable = (name) => ({ name, authenticate () { throw new Error('asked') }, authorize () { throw new Error('asked') } })
+
+async function guarded (t, chain, handler = whoami) {
+  const app = await createApp(t, { realms: [unreachable('first'), unreachable('second')], jwt: JWT, urls: { '/**': chain } })
+  return app.all('/*', handler)
+}
+
+t.test('injectAs passes every login filter, and asks no realm', async (t) => {
+  for (const chain of ['authc', 'user', 'authcBasic', 'authcBearer', 'stateless, jwt']) {
+    const response = await injectAs(await guarded(t, chain), { id: 'ann' }, '/a')
+    t.strictSame(response.json(), { id: 'ann', authenticated: true, remembered: false }, chain)
+    t.strictSame(response.cookies, [])
+  }
+})
+
+t.test('the real chain judges the given roles and permissions', async (t) => {
+  const app = await guarded(t, 'authc, roles[staff], rest[doc]')
+  const status = async (user, method) => (await injectAs(app, { id: 1, ...user }, { method, url: '/a' })).statusCode
+  const reader = { roles: ['staff'], permissions: ['doc:read'] }
+  t.strictSame(await Promise.all([status(reader), status(reader, 'DELETE'), status({ permissions: ['*'] }), status({ ...reader, remembered: true })]), [200, 403, 403, 401])
+})
+
+t.test('the handler sees the principal and the body', async (t) => {
+  const app = await guarded(t, 'user', async ({ subject, body }) => [subject.principal, body])
+  const request = { method: 'POST', url: '/a', payload: { n: 1 } }
+  t.strictSame((await injectAs(app, { id: 'ann' }, request)).json(), [{ realm: 'first', id: 'ann', attributes: {} }, { n: 1 }])
+  t.match((await injectAs(app, { id: 'ann', realm: 'second', attributes: { team: 'a' } }, request)).json(), [{ realm: 'second', attributes: { team: 'a' } }])
+})
+
+t.test('a test user can log out', async (t) => {
+  t.equal((await injectAs(await guarded(t, 'logout'), { id: 'ann' }, { method: 'POST', url: '/logout' })).statusCode, 204)
+})
+
+t.test('injectAs reaches a plugin in a child scope, and follows rewriteUrl', async (t) => {
+  const app = Fastify({ rewriteUrl: ({ url }) => `/v1${url}` }).register(async (scope) => {
+    await scope.register(shiro, { realms: REALMS, urls: { '/v1/**': 'roles[admin]' } })
+    scope.get('/v1/a', whoami)
+  })
+  t.equal((await injectAs(app, { id: 'ann', roles: ['admin'] }, '/a')).json().id, 'ann')
+})
+
+t.test('a mistaken test user is an error of the test, not an answer that it might take for a refusal', async (t) => {
+  const app = await guarded(t, 'authc')
+  for (const user of ['ann', {}, { id: '' }, { id: 'ann', role: 'admin' }, { id: 'ann', roles: 'admin' }, { id: 'ann', permissions: [''] }]) {
+    await t.rejects(injectAs(app, user, '/a'), { code: /^SHIRO_INVALID_/ })
+  }
+  await t.rejects(injectAs(app, { id: 'ann', realm: 'secnod' }, '/a'), { code: 'SHIRO_UNKNOWN_REALM' })
+})
+
+t.test('nothing that a test request carries makes a request over a socket, or a later inject, that user', async (t) => {
+  const seen = []
+  const app = await guarded(t, 'anon', async (request) => {
+    seen.push(request.raw)
+    // The others are sent while the test user's request is still open.
+    if (request.url !== '/outer') return whoami(request)
+    const names = [...Object.getOwnPropertySymbols(request.raw).map(({ description }) => description), 'x-test-user'].filter((name) => /^[\w.-]+$/.test(name))
+    const claim = encodeURIComponent('{"id":"ann"}')
+    const headers = [...Object.entries(request.headers).filter(([name]) => name !== 'host'), ...names.map((name) => [name, claim]), ['cookie', names.map((name) => `${name}=${claim}`).join('; ')]]
+    const raw = await sendRaw(app, `/a?${names.map((name) => `${name}=${claim}`).join('&')}`, { headers: headers.map((pair) => `${pair.join(': ')}\r\n`).join('') })
+    return [request.subject.principal.id, JSON.parse(raw.body).id, (await app.inject({ url: '/a', headers: request.headers })).json().id]
+  })
+  await app.listen({ host: '127.0.0.1', port: 0 })
+  t.strictSame((await injectAs(app, { id: 'ann' }, '/outer')).json(), ['ann', null, null])
+  await app.inject('/plain')
+  t.strictSame(seen[0].headers, seen.at(-1).headers, 'it has the headers of any other request')
+})
