@@ -1,0 +1,19 @@
+import fc from 'fast-check'
+
+/** The seed is fixed, so that a failure repeats. PROPERTY_SEED and PROPERTY_SCALE look further. */
+export function check (numRuns, ...arbitrariesAndTest) {
+  const { PROPERTY_SEED = 1, PROPERTY_SCALE = 1 } = process.env
+  return fc.assert(fc.asyncProperty(...arbitrariesAndTest), { seed: Number(PROPERTY_SEED), numRuns: numRuns * PROPERTY_SCALE, includeErrorInReport: true })
+}
+
+export const listOf = (item, minLength, maxLength) => fc.array(item, { minLength, maxLength, size: 'max' })
+
+const glob = fc.oneof(
+  fc.constantFrom('a', 'b', 'A', 'ab', 'a.js', '1', '*', '*', '**', '**', ':id', '*.js', 'a*', '?', '?*'),
+  fc.constantFrom('a', 'b', '*', '**'),
+  listOf(fc.constantFrom('a', 'b', 'É', '.', '(', '*', '?'), 1, 4).map((characters) => characters.join('')))
+
+export const pattern = fc.tuple(listOf(glob, 0, 3), fc.constantFrom('', '', '/')).map(([globs, end]) => `/${globs.join('/')}${end}`)
+
+/** Each rule's chain says which rule it is. */
+export const tagged = (patterns) => patterns.map((each, index) => [each, `tag[${index}]`])
