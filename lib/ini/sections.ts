@@ -13,6 +13,7 @@ function oddity ({ value, separator }: Entry, section: string): string | undefin
   if (separator.trim() === '' && /\s=/.test(value)) return 'The key ends at its first space, as in Shiro. Put a backslash before a space that belongs to it'
   if (/[，：＝“”]/.test(value)) return 'A full-width comma, colon or equals sign, or a curly quote, is plain text here: it divides and quotes nothing'
   if (value.split('"').length % 2 === 0) return 'A quote is not closed'
+  if (section === 'users' && /^"[^"]+"$/.test(value) && value.includes(', ')) return 'All that is in the quotes is the password, as in Shiro. Roles go after them'
   if (section === 'main' && /^"(?!null")[^"]+"$/.test(value)) return 'The quotes are part of the value, as in Shiro'
   return undefined
 }

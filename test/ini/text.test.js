@@ -80,7 +80,7 @@ t.test('what Shiro reads otherwise than it was meant gives a warning with its li
     ['[mail server]\nhost = x', /^line 1: .*\[mail server\].*ignored/],
     ['Security settings\n[main]\nssl.enabled = true', /^line 1: .*ignored/],
   ]) t.match((await load(`${text}\n${USERS}`)).warnings, { 0: warning, length: 1 })
-  t.match((await load('[users]\nAnn Lee = pw\nbob = p"w')).warnings, [/^line 2: .*first space/, /^line 3: .*not closed/])
+  t.match((await load('[users]\nAnn Lee = pw\nbob = p"w\nkim = "pw, admin"')).warnings, [/^line 2: .*first space/, /^line 3: .*not closed/, /^line 4: .*is the password/])
 })
 
 t.test('a pattern keeps its colons only before an equals sign', async (t) => {
