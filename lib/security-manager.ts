@@ -1,6 +1,6 @@
 import { Core } from './core.js'
 import type { EventName, Listener } from './events.js'
-import type { Principal, UserRef } from './realms/realm.js'
+import type { GivenAttributes, UserRef } from './realms/realm.js'
 import { type SessionControl, sessionControl } from './sessions/session-control.js'
 import { SECURITY_CHECKS, type SecurityOptions } from './settings.js'
 import { Caller } from './subject/caller.js'
@@ -17,7 +17,7 @@ export interface SecurityManager {
   /** An anonymous subject with no request behind it. Its `login` starts no session. */
   createSubject (): Subject
   /** An authenticated subject for a user, on your word and with no credentials: for jobs that act on a user's behalf. */
-  subjectFor (user: UserRef & { attributes?: Principal['attributes'] }): Promise<Subject>
+  subjectFor (user: UserRef & { attributes?: GivenAttributes }): Promise<Subject>
   /** Drops what is cached of a user, on every node. Call it after a change of roles, password or status. */
   invalidate (user: UserRef): Promise<void>
   /** Adds a listener, and returns the function that removes it. */

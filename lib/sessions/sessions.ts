@@ -30,6 +30,10 @@ function disabled (): ShiroError {
     'No session can start here: session is false, the chain has stateless or noSessionCreation, or the credentials came in a header')
 }
 
+function requireCookies (caller: Caller): void {
+  if (!caller.canWriteCookies) throw new ShiroError('SHIRO_SESSION_DISABLED', 'This response can no longer carry a new session id')
+}
+
 /** Starts, resumes, changes and ends the sessions that cookies name. */
 export class Sessions {
   /** Parsed session ids. An entry saves work and proves nothing: the store is asked at every request. */
@@ -88,6 +92,7 @@ export class Sessions {
 
   async startAnonymous (caller: Caller): Promise<void> {
     if (!caller.startsSessions || caller.identity !== undefined) throw disabled()
+    requireCookies(caller)
     const ticket = ticketOf(newCredential('anonymous'), this.settings.name)
     const login = { ...newLogin('browser', [], NOBODY), session: this.newState(ticket, false) }
     await this.logins.addAnonymous(ticket, login)
@@ -97,6 +102,7 @@ export class Sessions {
 
   /** A new login under a new id, in place of the browser's last. */
   async start (caller: Caller, own: readonly Granted[], remember: boolean, checkedFrom: number): Promise<void> {
+    requireCookies(caller)
     const { maxPerUser, onMaxPerUser } = this.#options
     const { rememberMe } = this.settings
     const members = own.map(({ member }) => member)
@@ -119,7 +125,7 @@ export class Sessions {
   /** Changes the stored session, which another request may have changed since this one read it. */
   async edit (caller: Caller, change: (session: SessionState) => SessionState, renewId = false): Promise<void> {
     const current = caller.held?.ticket
-    if (renewId && !caller.canWriteCookies) throw new ShiroError('SHIRO_SESSION_DISABLED', 'This response can no longer carry a new session id')
+    if (renewId) requireCookies(caller)
     const ticket = current && renewId ? ticketOf({ ...current, secret: newSecret() }) : current
     const login = current && await this.logins.change(current, (stored) => {
       const session = sessionFor(stored, current)

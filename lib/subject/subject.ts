@@ -1,6 +1,6 @@
 import type { Permission } from '../authorization/permission.js'
 import { type AuthenticationError, ForbiddenError, ShiroError, UnauthenticatedError } from '../errors.js'
-import type { AuthenticationToken, Principal, UserRef } from '../realms/realm.js'
+import type { AuthenticationToken, GivenAttributes, Principal, UserRef } from '../realms/realm.js'
 import { Session } from '../sessions/session.js'
 import { login, logout, releaseRunAs, runAs } from './actions.js'
 import type { Caller } from './caller.js'
@@ -127,7 +127,7 @@ export class Subject {
    * own protection against forgery, such as an OAuth callback with `state`.
    */
   async login (
-    token: { username: string, password: string, rememberMe?: boolean } | AuthenticationToken,
+    token: { username: string, password: string, rememberMe?: boolean } | AuthenticationToken | { kind: string },
     options?: { dangerouslyAllowCrossOrigin?: boolean }
   ): Promise<void> {
     if (options?.dangerouslyAllowCrossOrigin !== true) this.#caller.checkOrigin()
@@ -144,7 +144,7 @@ export class Subject {
    * Takes on another user's identity and grants, for the rest of the session, or of the request
    * where there is none. Whether this subject may do so is for you to check first.
    */
-  runAs (user: UserRef & { attributes?: Principal['attributes'] }): Promise<void> {
+  runAs (user: UserRef & { attributes?: GivenAttributes }): Promise<void> {
     return runAs(this.#caller, user)
   }
 

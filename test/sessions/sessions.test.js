@@ -2,7 +2,7 @@ import t from 'tap'
 import { memoryStore } from 'fastify-shiro'
 import { Client, basic, createApp, signedIn, whoami } from '../helpers/app.js'
 import { fakeClock } from '../helpers/clock.js'
-import { gate, onEachStore, put, site, status, stored } from './site.js'
+import { gate, onEachStore, put, site, status, stored, user } from './site.js'
 
 await onEachStore(t, async (t, newStore) => {
   await t.test('a session ends after 30 idle minutes, and use keeps it alive', async (t) => {
@@ -138,6 +138,18 @@ await t.test('with session: false a login lasts one request and sets no cookie',
   })
   const response = await app.inject({ method: 'POST', url: '/once' })
   t.strictSame([response.json().id, response.cookies], ['ann', []])
+})
+
+await t.test('once the response has begun, nothing changes the session id that the browser would never get', async (t) => {
+  const app = await site(t)
+  app.get('/open/late', async ({ subject }, reply) => {
+    reply.hijack().raw.flushHeaders()
+    const changes = subject.isAuthenticated ? [subject.login({ username: 'bob', password: 'bob-pw' }), subject.runAs(user('bob'))] : [subject.getSession()]
+    reply.raw.end(JSON.stringify((await Promise.allSettled(changes)).map(({ reason }) => reason?.code)))
+  })
+  const ann = await signedIn(app, 'ann')
+  t.strictSame([...(await ann.get('/open/late')).json(), ...(await new Client(app).get('/open/late')).json()], Array(3).fill('SHIRO_SESSION_DISABLED'))
+  t.equal(await status(ann), 200)
 })
 
 await t.test('credentials in a header start no session', async (t) => {
