@@ -14,7 +14,8 @@ export type { Duration } from './lib/util/options.js'
 
 // Realms and passwords
 export type {
-  Account, AnyRealm, AuthenticationToken, Grants, PasswordToken, Principal, PrincipalAttributes, Realm, RealmContext, UserRef,
+  Account, AnyRealm, Attributes, AuthenticationToken, Grants, PasswordToken, Principal, PrincipalAttributes,
+  Realm, RealmContext, UserRef,
 } from './lib/realms/realm.js'
 export { memoryRealm, type MemoryRealmOptions, type MemoryUser } from './lib/realms/memory.js'
 export { passwordRealm, type PasswordAccount, type PasswordRealmOptions } from './lib/realms/password.js'
