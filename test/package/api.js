@@ -64,24 +64,27 @@ function reachableFrom (nodes, exported) {
   return [...found].sort(byName)
 }
 
-function describeCommand (name, path) {
-  const help = execFileSync(process.execPath, [join(ROOT, path), '--help'], { encoding: 'utf8' })
-  const commands = help.match(new RegExp(`(?<=${name} )[a-z][a-z-]*`, 'g')) ?? []
-  const flags = help.match(/(?<![\w-])--?[a-z][a-z-]*/g) ?? []
-  return [...new Set(commands.sort()), ...new Set(flags.sort())].join('\n')
+function describeCommand (path) {
+  const help = (...command) => execFileSync(process.execPath, [join(ROOT, path), ...command, '--help'], { encoding: 'utf8' })
+  const flagsIn = (text) => [...new Set(text.match(/(?<![\w-])--?[a-z][a-z-]*/g))].sort()
+  const overview = help()
+  const commands = /^Commands:\n([^]*?)\n\n/m.exec(overview)[1].split('\n').map((line) => line.trim().split('  ')[0])
+  const usages = commands.map((usage) => [usage, ...flagsIn(help(usage.split(' ')[0]))].join(' '))
+  return [...usages.sort(), flagsIn(overview).join(' ')].join('\n')
 }
 
 export function describeApi () {
   const exported = new Set(ENTRIES.flatMap(exportsOf).map(({ symbol }) => symbol))
   const augmentations = ownFiles.flatMap(({ statements }) => statements.filter(ts.isModuleDeclaration))
   const unnamed = reachableFrom([...[...exported].flatMap(statementsOf), ...augmentations], exported)
+    .filter(({ name }) => name !== 'STATUS_OF') // It has a section of its own.
   const sections = [
     ...ENTRIES.map((entry) => [entry.specifier, exportsOf(entry).map(describeExport).join('\n\n')]),
     ['Added to other modules', augmentations.map(print).sort().join('\n\n')],
     ['Not exported, but part of the signatures above', unnamed.flatMap(statementsOf).map(print).join('\n\n')],
     ['Filters', [...builtInFilters()].map(([name, filter]) => `${name}: ${filter.constructor.name}`).sort().join('\n')],
     ['Error codes', Object.entries(STATUS_OF).map((entry) => entry.join(' ')).sort().join('\n')],
-    ...Object.entries(manifest.bin).map(([name, path]) => [`The ${name} command`, describeCommand(name, path)]),
+    ...Object.entries(manifest.bin).map(([name, path]) => [`The ${name} command`, describeCommand(path)]),
   ]
   return ['The public API. To accept a change: npm run api\n', ...sections.map(([title, text]) => `==== ${title}\n\n${text}\n`)].join('\n')
 }

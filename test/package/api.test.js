@@ -1,5 +1,6 @@
 import { isBuiltin } from 'node:module'
 import { relative } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import t from 'tap'
 import { ENTRIES, ROOT, manifest, read } from '../helpers/project.js'
 import { descendants, errorsIn, ts } from '../helpers/typescript.js'
@@ -16,6 +17,15 @@ t.test('each entry exports at run time what its types say', async (t) => {
   for (const entry of ENTRIES) {
     const declared = exportsOf(entry).filter(({ isValue }) => isValue).map(({ name }) => name)
     t.strictSame(Object.keys(await import(entry.specifier)).sort(), declared, entry.specifier)
+  }
+})
+
+t.test('filters, subjects, sessions and errors have no methods but the declared ones', async (t) => {
+  const checker = program.getTypeChecker()
+  for (const { name, symbol } of exportsOf(ENTRIES[0]).filter(({ symbol }) => symbol.flags & ts.SymbolFlags.Class)) {
+    const module = await import(pathToFileURL(symbol.valueDeclaration.getSourceFile().fileName.replace(/\.d\.ts$/, '.js')))
+    const declared = checker.getDeclaredTypeOfSymbol(symbol).getProperties().map((member) => member.name)
+    t.strictSame(Object.getOwnPropertyNames(module[name].prototype).filter((key) => key !== 'constructor' && !declared.includes(key)), [], name)
   }
 })
 
