@@ -1,7 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
-import { pathOfUrl, splitPath } from '../../lib/rules/path.js'
+import { type Path, isSamePath, pathOfUrl, splitPath } from '../../lib/rules/path.js'
+import { FormAuthenticationFilter } from '../filters/form.js'
+import type { Rule } from './chains.js'
 import { type WithExchange, exchangeOf, kExchange } from './exchange.js'
 import { afterParsing, onError, onRequest, onSend } from './hooks.js'
+import { localPathOf } from './navigation.js'
 import type { Site } from './site.js'
 
 /** Undefined for the root. */
@@ -15,13 +18,20 @@ function rootOf (fastify: FastifyInstance): FastifyInstance {
   return parent === undefined ? fastify : rootOf(parent)
 }
 
+function takesLoginAt ({ settings }: Site, { steps }: Rule, path: Path): boolean {
+  return steps.some(({ filter }) => {
+    const login = filter instanceof FormAuthenticationFilter ? localPathOf(filter.loginUrl ?? settings.loginUrl) : undefined
+    return login !== undefined && isSamePath(login, path)
+  })
+}
+
 function claims (site: Site, prefix: readonly string[], url: string): boolean {
   try {
     const path = pathOfUrl(url, site.semicolonStartsQuery)
     if (!prefix.every((segment, index) => segment.includes(':') || segment === path.segments[index])) return false
-    const pattern = site.book.table.match(path)?.rule.pattern
-    // Without a prefix, `/**` means the scope's own routes and not the whole application.
-    return pattern !== undefined && (prefix.length > 0 || !/^\/[*:]/.test(pattern))
+    const rule = site.book.table.match(path)?.rule
+    // Without a prefix, `/**` means the scope's own routes and its login, not the whole application.
+    return rule !== undefined && (prefix.length > 0 || !/^\/[*:]/.test(rule.pattern!) || takesLoginAt(site, rule, path))
   } catch {
     return false
   }

@@ -80,3 +80,17 @@ t.test('registrations with one name and one store share their logins', async (t)
   await client.post('/a/login', ANN)
   t.equal((await client.get('/b/me')).json().id, 'ann')
 })
+
+t.test('in a scope without a prefix, as fastify-cli makes, a catch-all rule takes its own logins', async (t) => {
+  const app = Fastify()
+  t.teardown(() => app.close())
+  for (const area of ['/a', '/b']) {
+    app.register(async (scope) => {
+      await scope.register(shiro, { realms: [people()], loginUrl: `${area}/login`, urls: { '/**': 'authc' } })
+      scope.get(`${area}/me`, whoami)
+    })
+  }
+  const client = new Client(app)
+  t.equal(outcome(await client.post('/b/login', ANN)), '200')
+  t.same([await client.get('/a/me'), await client.get('/b/me'), await client.get('/none')].map(({ statusCode }) => statusCode), [401, 200, 404])
+})
