@@ -101,8 +101,9 @@ export class JwtAuthenticationFilter extends AuthenticatingFilter {
     const exchange = exchangeOf(request)
     const { header, query, cookie } = this.sources ?? exchange.site.settings.jwt ?? NO_SOURCES
     let token: unknown = credentialsFor('bearer', request.headers.authorization)
-    if (header !== undefined && header.toLowerCase() !== 'authorization') {
-      const value = request.headers[header.toLowerCase()]
+    const name = header?.toLowerCase()
+    if (name !== undefined && name !== 'authorization' && Object.hasOwn(request.headers, name)) {
+      const value = request.headers[name]
       token = theOnly(token, typeof value === 'string' ? credentialsFor('bearer', value) ?? value : value)
     }
     if (query !== undefined && Object.hasOwn(request.query as object, query)) {

@@ -36,7 +36,7 @@ const checkOptions = shape({
  * @example
  * await app.register(tokenRoutes, { prefix: '/auth' })
  */
-const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastify, options) => {
+export const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastify, options) => {
   const { claims } = checkOptions(options, 'token-routes: options')
   const { core, settings } = siteOf(fastify, 'fastify-shiro/token-routes')
   if (settings.jwt === undefined) throw new ShiroError('SHIRO_TOKENS_DISABLED', 'fastify-shiro/token-routes needs the jwt option')

@@ -61,7 +61,7 @@ function sharedStoreTests (t, createStore) {
       const first = await a.login()
       t.equal(await b.status(first.access_token), 200)
       const [second] = await Promise.all([next(a, first), b.logout(first.access_token)])
-      t.equal(await a.status((second.access_token ?? first.access_token)), 401)
+      t.equal(await a.status(second.access_token ?? first.access_token), 401)
       t.equal((await a.refresh(second.refresh_token ?? first.refresh_token)).statusCode, 401)
     }
   })
@@ -111,7 +111,7 @@ t.test('refreshing does not extend a login, and no access token outlives it', as
   const api = await createApi(t, { jwt: { refreshTokenTtl: '1h', accessTokenTtl: '20m' } })
   let pair = await api.login()
   t.equal(pair.expires_in, 1200)
-  for (const _ of [1, 2]) {
+  for (let round = 0; round < 2; round++) {
     advance('29m')
     pair = await next(api, pair)
   }
