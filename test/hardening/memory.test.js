@@ -5,15 +5,13 @@ import t from 'tap'
 
 /** Without the compilers and the flushing of bytecode, the heap moves by a few bytes a round. */
 const FLAGS = ['--expose-gc', '--max-opt=0', '--no-flush-bytecode', '--single-threaded-gc']
-/** Bytes a round: less than the smallest thing that could be kept for each client. */
-const FLAT = 16
 
-/** A leak shows in every stretch, while a table that doubles shows in one, so the median decides. */
+t.setTimeout(180_000)
+
 async function soak (traffic) {
   const script = fileURLToPath(new URL('soak.js', import.meta.url))
   const { stdout } = await promisify(execFile)(process.execPath, [...FLAGS, script, traffic], { env: { NODE_V8_COVERAGE: '' } })
-  const { statuses, growth } = JSON.parse(stdout)
-  return { statuses, median: growth.toSorted((a, b) => a - b)[growth.length >> 1], note: `bytes kept for each round: ${growth}` }
+  return JSON.parse(stdout)
 }
 
 const SOAKS = [
@@ -24,13 +22,13 @@ const SOAKS = [
 
 for (const [what, traffic, expected] of SOAKS) {
   t.test(`memory stays flat under ${what}`, async (t) => {
-    const { statuses, median, note } = await soak(traffic)
+    const { statuses, flat, note } = await soak(traffic)
     t.same(statuses, expected)
-    t.ok(median < FLAT, note)
+    t.ok(flat, note)
   })
 }
 
 t.test('the soak notices one short string that is kept for each request', async (t) => {
-  const { median, note } = await soak('leak')
-  t.ok(median > FLAT, note)
+  const { flat, note } = await soak('leak')
+  t.notOk(flat, note)
 })

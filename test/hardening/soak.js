@@ -1,5 +1,5 @@
-// Run by memory.test.js, with the name of a kind of traffic. Prints the statuses that it got, and the
-// bytes that each round left behind, for several stretches in a row.
+// Run by memory.test.js, with the name of a kind of traffic. It sends that in stretches, and prints
+// the statuses that it got and the bytes that a round left behind in each stretch.
 import { randomBytes } from 'node:crypto'
 import { setImmediate as turn } from 'node:timers/promises'
 import { getHeapSpaceStatistics } from 'node:v8'
@@ -9,9 +9,11 @@ import tokenRoutes from 'fastify-shiro/token-routes'
 import { JWT, PAGE, basic, bearer, people } from '../helpers/app.js'
 import { encode, keyPair } from '../tokens/api.js'
 
-const ROUNDS = 200
-const STRETCHES = 5
-const BUDGET = 16 * 1024
+const ROUNDS = 100
+const MOST_STRETCHES = 20
+/** Bytes a round: less than the smallest thing that could be kept for each client. */
+const FLAT = 16
+const BUDGET = 8 * 1024
 
 const app = Fastify()
 await app.register(shiro, {
@@ -62,15 +64,25 @@ async function retained () {
 }
 
 const statuses = new Set()
-const sizes = []
-for (let stretch = 0; stretch <= STRETCHES; stretch++) {
+
+async function stretch (number) {
   for (let round = 0; round < ROUNDS; round++) {
-    const remoteAddress = `10.${stretch}.${round}.1`
+    const remoteAddress = `10.${number}.${round}.1`
     const responses = await Promise.all(TRAFFIC[process.argv[2]](randomBytes(40).toString('hex')).map((request) => app.inject({ ...request, remoteAddress })))
     for (const { statusCode } of responses) statuses.add(statusCode)
     await turn()
   }
-  sizes.push(await retained())
+  return retained()
+}
+
+// V8's own caches come and go for a while, but a leak shows in every stretch.
+const growth = []
+const isFlat = () => growth.length >= 3 && growth.slice(-3).every((bytes) => Math.abs(bytes) < FLAT)
+let before = await stretch(0)
+while (!isFlat() && growth.length < MOST_STRETCHES) {
+  const after = await stretch(growth.length + 1)
+  growth.push(Math.round((after - before) / ROUNDS))
+  before = after
 }
 await app.close()
-console.log(JSON.stringify({ statuses: [...statuses].sort(), growth: sizes.slice(1).map((size, index) => Math.round((size - sizes[index]) / ROUNDS)) }))
+console.log(JSON.stringify({ statuses: [...statuses].sort(), flat: isFlat(), note: `bytes kept for each round: ${growth.join(' ')}` }))
