@@ -14,7 +14,9 @@ const realm = directory()
 const app = Fastify()
 
 let dieAt
+let held
 async function write (key, change) {
+  if (key.startsWith('u:')) await held?.pass()
   if (dieAt === 'before') process.kill(process.pid, 'SIGKILL')
   const written = await store.write(key, change)
   if (dieAt === 'after') process.kill(process.pid, 'SIGKILL')
@@ -37,6 +39,9 @@ const CALLS = {
   invalidate: (id) => app.shiro.invalidate(user(id)),
   setRoles: (id, roles) => { realm.accounts.get(id).roles = roles },
   dieAtWrite: (when) => { dieAt = when },
+  holdWrites: () => { held = gate() },
+  writeHeld: () => held.reached,
+  releaseWrites: () => held.open(),
   slowReached: () => slow.reached,
   slowOpen: () => slow.open(),
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import t from 'tap'
 import { Client, basic, signedIn } from '../helpers/app.js'
 import { commandsDuring, needsRedis, startCluster, startRedis } from '../helpers/redis.js'
@@ -9,6 +10,16 @@ const loginsAtOnce = async (nodes, id) => {
   const browsers = Array.from({ length: 20 }, (_, index) => new Client(nodes[index % 2]))
   const answers = await Promise.all(browsers.map((browser, index) => browser.login(id, { rememberMe: index % 3 === 0 })))
   return { taken: answers.filter(({ statusCode }) => statusCode === 200).length, live: (await statuses(browsers)).filter((code) => code === 200).length }
+}
+
+/** Runs `second` between the read and the write that `first` makes on `node`, and resolves to the result of `first`. */
+async function interleaved (node, first, second) {
+  await node.call('holdWrites')
+  const result = first()
+  await node.call('writeHeld')
+  await second()
+  await node.call('releaseWrites')
+  return result
 }
 
 async function suite (t, [a, b]) {
@@ -52,6 +63,15 @@ async function suite (t, [a, b]) {
 
   await t.test('maxPerUser holds under concurrent logins on two nodes', async (t) => {
     t.strictSame(await loginsAtOnce([a, b], 'bob'), { taken: 20, live: 3 })
+    await interleaved(a, () => signedIn(a, 'bob'), () => signedIn(b, 'bob'))
+    t.equal((await b.call('list', 'bob')).length, 3, 'also when both have read the record before either writes')
+  })
+
+  await t.test('a login and an endAll that cross on two nodes leave no login', async (t) => {
+    const refused = await interleaved(a, () => new Client(a).login('bob'), () => sleep(5).then(() => b.call('endAll', 'bob')))
+    t.equal(refused.json().code, 'SHIRO_SESSION_ENDED')
+    t.equal(await interleaved(a, () => a.call('endAll', 'bob'), () => signedIn(b, 'bob')), 1)
+    t.strictSame(await b.call('list', 'bob'), [])
   })
 
   await t.test('parallel guesses on two nodes share one count', async (t) => {
@@ -103,6 +123,9 @@ await t.test('two processes on one Redis', needsRedis, async (t) => {
   await t.test("onMaxPerUser: 'refuse' holds under concurrent logins on two nodes", async (t) => {
     const refusing = await startNodes(t, on(redis, { options: { name: 'refusing', session: { maxPerUser: 3, onMaxPerUser: 'refuse' } } }))
     t.strictSame(await loginsAtOnce(refusing, 'bob'), { taken: 3, live: 3 })
+    for (const node of refusing) await signedIn(node, 'kim')
+    const late = await interleaved(refusing[0], () => new Client(refusing[0]).login('kim'), () => signedIn(refusing[1], 'kim'))
+    t.equal(late.json().code, 'SHIRO_TOO_MANY_SESSIONS', 'of two that saw the last place free, one gets it')
   })
 })
 
