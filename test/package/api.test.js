@@ -2,6 +2,7 @@ import { isBuiltin } from 'node:module'
 import { relative } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import t from 'tap'
+import shiro from 'fastify-shiro'
 import { ENTRIES, ROOT, manifest, read } from '../helpers/project.js'
 import { descendants, errorsIn, ts } from '../helpers/typescript.js'
 import { describeApi, exportsOf, ownFiles, program } from './api.js'
@@ -27,6 +28,10 @@ t.test('filters, subjects, sessions and errors have no methods but the declared 
     const declared = checker.getDeclaredTypeOfSymbol(symbol).getProperties().map((member) => member.name)
     t.strictSame(Object.getOwnPropertyNames(module[name].prototype).filter((key) => key !== 'constructor' && !declared.includes(key)), [], name)
   }
+})
+
+t.test('the plugin refuses a Fastify that the peer range leaves out', async (t) => {
+  t.equal(shiro[Symbol.for('plugin-meta')].fastify, manifest.peerDependencies.fastify)
 })
 
 t.test('the declarations compile without skipLibCheck', async (t) => {
