@@ -21,6 +21,7 @@ export class Application {
   readonly servers: Server[] = []
   /** Settles when the application asks to listen, by which time it is built. */
   readonly wantsToListen: Promise<void>
+  #listener: Server | undefined
 
   constructor () {
     this.wantsToListen = new Promise((resolve) => subscribe('fastify.initialization', (message) => {
@@ -31,15 +32,21 @@ export class Application {
       root.addHook('onRoute', function (options) { server.routes.set(new Declaration(options), this) })
       // It never settles, so that code which expects an open port does not run.
       root.listen = () => {
+        this.#listener ??= server
         resolve()
         return new Promise<never>(() => {})
       }
     }))
   }
 
+  /** A module that exports its factory and also starts itself is built twice. The one that would listen counts. */
+  get candidates (): Server[] {
+    return this.#listener === undefined ? this.servers : [this.#listener]
+  }
+
   /** The instances that have the plugin. A second one, as for metrics, is none of our business. */
   get guarded (): Server[] {
-    return this.servers.filter((server) => registrationsOf(server).length > 0)
+    return this.candidates.filter((server) => registrationsOf(server).length > 0)
   }
 
   async close (): Promise<void> {

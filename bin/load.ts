@@ -9,7 +9,7 @@ import type { FastifyPluginCallback } from 'fastify'
 import type { Application } from './application.js'
 import { Failure, codeOf } from './command.js'
 
-/** Milliseconds for a module that exports nothing to get to `listen`. */
+/** Milliseconds for a module that starts itself to get to `listen`, or to run out of work. */
 const START_PATIENCE = 10_000
 const FACTORY_NAME = /^(build|create|make)(App|Server|Fastify)?$/
 
@@ -42,15 +42,17 @@ function entryOf (exports: Exports): unknown {
 
 async function build (file: string, application: Application): Promise<void> {
   const exports = await import(pathToFileURL(file).href) as Exports
-  // Thenables, such as an instance or the promise of one, load when they are awaited.
-  await exports.default
-  await Promise.all(application.servers.map(({ root }) => root.after()))
-  if (application.guarded.length > 0) return
+  // It may be the promise of an instance.
+  const exported: unknown[] = [await exports.default, ...Object.values({ ...exports.default, ...exports })]
+  if (application.servers.some(({ root }) => exported.includes(root))) return
 
   const entry = entryOf(exports)
-  if (typeof entry !== 'function') {
+  // A module that starts itself may still be declaring routes, and an audit of half of them could pass.
+  if (typeof entry !== 'function' || application.servers.length > 0) {
     await Promise.race([once(process, 'beforeExit'), delay(START_PATIENCE, undefined, { ref: false })])
-  } else if (entry.length === 0) {
+  }
+  if (typeof entry !== 'function' || application.guarded.length > 0) return
+  if (entry.length === 0) {
     await entry()
   } else {
     const options = exports.options ?? exports.default?.options ?? {}
@@ -68,7 +70,7 @@ export async function load (module: string, application: Application): Promise<v
   const file = fileOf(module)
   if (existsSync('.env')) process.loadEnvFile()
   await Promise.race([build(file, application), application.wantsToListen]).catch(unlessAuditFailed)
-  for (const { root } of application.servers) await root.ready().then(undefined, unlessAuditFailed)
+  for (const { root } of application.candidates) await root.ready().then(undefined, unlessAuditFailed)
   if (application.servers.length === 0) throw new Failure('It exports no Fastify plugin, no instance, and no function that builds one')
   if (application.guarded.length === 0) throw new Failure('The application does not register fastify-shiro')
 }

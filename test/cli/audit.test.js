@@ -11,7 +11,7 @@ const ROUTES = [
   { method: 'GET', url: '/admin/users/:name', rules: [{ source: 'url', pattern: '/admin/**', filters: [{ name: 'authc', args: [] }, { name: 'roles', args: ['admin'] }] }] },
 ]
 
-for (const module of ['plugin.js', 'callback.cjs', 'compiled.cjs', 'instance.js', 'ready.js', 'factory.js', 'factory-with-options.cjs', 'server.js', 'late-server.cjs']) {
+for (const module of ['plugin.js', 'callback.cjs', 'compiled.cjs', 'instance.js', 'ready.js', 'factory.js', 'factory-with-options.cjs', 'server.js', 'late-server.cjs', 'slow-server.cjs']) {
   t.test(`audit loads ${module}, prints only its JSON, never listens, and closes`, async (t) => {
     const { code, stdout, stderr } = await run(['audit', module, '--json'])
     t.equal(stdout, `${JSON.stringify({ routes: ROUTES, findings: [] }, null, 2)}\n`, stderr)
