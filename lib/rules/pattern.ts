@@ -36,6 +36,8 @@ export class Pattern {
   readonly #beforeSlash: readonly string[] | undefined
   /** The same pattern, with each `**` moved behind the lone stars that follow it. */
   readonly #starsFirst: readonly string[]
+  /** The position of the first segment with a wildcard, or else the length. */
+  readonly #firstGlob: number
 
   constructor (readonly text: string, caseSensitive: boolean) {
     if (typeof text !== 'string' || !text.startsWith('/')) throw invalid('must be a string that starts with "/"')
@@ -43,6 +45,7 @@ export class Pattern {
     if (/\p{Cc}/u.test(text) || text.trimEnd() !== text) throw invalid('cannot contain a control character or end in a space')
     this.segments = splitPath(caseSensitive ? text : foldCase(text)).segments.map((segment) => /^:[\p{L}\p{N}_$]+$/u.test(segment) ? '*' : segment)
     this.#beforeSlash = this.segments.at(-1) === '*' && !this.segments.includes(ANY_SEGMENTS) ? this.segments.slice(0, -1) : undefined
+    this.#firstGlob = [...this.segments, '*'].findIndex(isGlob)
     this.#starsFirst = this.segments.reduce<string[]>((before, segment) =>
       before.toSpliced(segment === '*' ? before.findLastIndex((each) => each !== ANY_SEGMENTS) + 1 : before.length, 0, segment), [])
   }
@@ -55,13 +58,12 @@ export class Pattern {
 
   /** The segments that every matching path has. */
   get literals (): string[] {
-    return this.segments.filter((segment) => !isGlob(segment))
+    return [...new Set(this.segments)].filter((segment) => !isGlob(segment))
   }
 
   /** Whether it asks for something at or after a wildcard, as a pattern for a file extension does. */
   get isFloating (): boolean {
-    const first = this.segments.findIndex(isGlob)
-    return first >= 0 && this.segments.slice(first).some((segment) => !/^\*+$/.test(segment))
+    return this.segments.slice(this.#firstGlob).some((segment) => !/^\*+$/.test(segment))
   }
 
   get shapes (): Shape[] {
@@ -82,6 +84,13 @@ export class Pattern {
 
   /** False only if it matches no path of the shape. */
   overlaps (shape: Shape): boolean {
+    // The audit compares every route with every rule, and most pairs part in the segments that they spell out.
+    for (let index = 0; index < this.#firstGlob; index++) {
+      const segment = shape.segments[index]
+      if (segment === this.segments[index]) continue
+      if (segment === undefined || !isGlob(segment)) return false
+      break
+    }
     return sequencesOverlap(this.segments, shape.segments, SHAPE_BESIDE) ||
       (shape.trailingSlash !== false && this.#beforeSlash !== undefined && sequencesOverlap(this.#beforeSlash, shape.segments, SHAPE_BESIDE))
   }

@@ -13,7 +13,13 @@ const glob = fc.oneof(
   fc.constantFrom('a', 'b', '*', '**'),
   listOf(fc.constantFrom('a', 'b', 'É', '.', '(', '*', '?'), 1, 4).map((characters) => characters.join('')))
 
-export const pattern = fc.tuple(listOf(glob, 0, 3), fc.constantFrom('', '', '/')).map(([globs, end]) => `/${globs.join('/')}${end}`)
+const pattern = fc.tuple(listOf(glob, 0, 3), fc.constantFrom('', '', '/')).map(([globs, end]) => `/${globs.join('/')}${end}`)
+
+const EDITS = [['*', '?'], ['?', '*'], ['**', '*'], ['*', '**'], [/\/[^/]*$/, '/*'], [/\/?$/, '/*'], [/[ab]/, '?']]
+
+/** Some are followed by a near twin, since those are the pairs where a shadow is hard to judge. */
+export const patternList = listOf(fc.tuple(pattern, fc.option(fc.constantFrom(...EDITS), { freq: 2 })), 1, 6)
+  .map((pairs) => [...new Set(pairs.flatMap(([text, edit]) => edit === null ? [text] : [text, text.replace(...edit)]))])
 
 /** Each rule's chain says which rule it is. */
 export const tagged = (patterns) => patterns.map((each, index) => [each, `tag[${index}]`])

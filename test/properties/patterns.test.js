@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
 import { build } from '../rules/helpers.js'
-import { check, listOf, pattern, tagged } from './check.js'
+import { check, listOf, patternList, tagged } from './check.js'
 import { patternMatches } from './reference.js'
 
 const segment = fc.constantFrom('a', 'a', 'b', 'A', 'ab', 'aab', 'ba', 'a.js', '.js', '1', 'é', 'a(', '*', '**', '?')
@@ -14,7 +14,7 @@ for (const caseSensitive of [false, true]) {
   t.test(`the matcher and its index pick the rule that a plain search does, and never a shadowed one, with caseSensitive: ${caseSensitive}`, async (t) => {
     const { shiro } = await build({ caseSensitive, audit: false })
     const seen = { matched: 0, unmatched: 0, shadowed: 0 }
-    await check(500, fc.uniqueArray(pattern, { minLength: 1, maxLength: 8 }), listOf(path, 20, 20), async (patterns, paths) => {
+    await check(500, patternList, listOf(path, 20, 20), async (patterns, paths) => {
       shiro.setUrls(tagged(patterns))
       const shadowed = shiro.audit().findings.filter(({ kind }) => kind === 'shadowed-rule').map(({ rule }) => rule)
       seen.shadowed += shadowed.length

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import fc from 'fast-check'
 import t from 'tap'
 import { ROUTER_OPTIONS, build, sendRaw } from '../rules/helpers.js'
-import { check, listOf, pattern, tagged } from './check.js'
+import { check, listOf, patternList, tagged } from './check.js'
 import { patternMatches } from './reference.js'
 
 // A piece of a route is its text, how a URL could spell it, and the segments that the rules should see for it.
@@ -23,7 +23,7 @@ const last = fc.oneof(inner, fc.constantFrom(optional(plain), optional(pair), wi
 
 const route = fc.record({
   prefix: fc.constantFrom('', '', '/a', '/b'),
-  pieces: fc.oneof({ weight: 8, arbitrary: fc.tuple(listOf(inner, 0, 2), last).map((makers) => makers.flat()) }, fc.constant([])),
+  pieces: fc.oneof({ weight: 4, arbitrary: fc.tuple(listOf(inner, 0, 2), last).map((makers) => makers.flat()) }, fc.constant([])),
   slash: fc.constantFrom(false, false, false, true),
   security: fc.constantFrom(undefined, undefined, undefined, undefined, 'tag[own]'),
 }).map(({ pieces: makers, slash, ...rest }) => {
@@ -39,14 +39,14 @@ function pathOf ({ prefix, pieces, end }, params) {
 }
 
 const DISGUISES = [
-  (url) => url, (url) => url, (url) => url, (url) => `${url}/`, (url) => url.replaceAll('/', '//'), (url) => url.toUpperCase(),
+  (url) => url, (url) => url, (url) => `${url}/`, (url) => `${url}/`, (url) => url.replaceAll('/', '//'), (url) => url.toUpperCase(),
   (url) => url.replace('a', '%61'), (url) => `${url};b`, (url) => `${url}#/a.js`, (url) => `${url}?/a.js`, (url) => `http://x${url}`,
 ]
 const request = fc.record({
   pick: fc.nat(20),
   values: listOf(fc.constantFrom('a', 'a', 'b', 'b', 'A', 'ab', '1', '', 'a.js', 'a/b', 'a//b/', 'a%2Fb', '%2e%2e', '*', 'a%3B.js', '%25'), 3, 3),
   disguise: fc.nat(DISGUISES.length - 1),
-  method: fc.constantFrom('GET', 'GET', 'HEAD'),
+  method: fc.constantFrom('GET', 'HEAD'),
 })
 
 function targetOf ({ prefix, pieces, end }, { values, disguise }) {
@@ -61,7 +61,7 @@ function declare (app, routes, onReach) {
 
 const application = fc.record({
   routes: listOf(route, 1, 4),
-  patterns: fc.uniqueArray(pattern, { minLength: 2, maxLength: 10 }),
+  patterns: fc.tuple(fc.shuffledSubarray(['/a/*', '/b/*', '/**/1', '/**/1/*', '/**/*.js']), patternList).map((lists) => [...new Set(lists.flat())]),
   routerOptions: fc.constantFrom(...ROUTER_OPTIONS),
   compile: fc.boolean(),
   caseSensitive: fc.boolean(),
