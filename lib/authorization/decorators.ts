@@ -1,4 +1,4 @@
-import { ForbiddenError, ShiroError } from '../errors.js'
+import { ShiroError } from '../errors.js'
 import { getSubject } from '../subject/context.js'
 import { Subject } from '../subject/subject.js'
 import { listOf, oneOf, shape, text, withDefault } from '../util/options.js'
@@ -23,6 +23,7 @@ export interface DecoratorOptions {
 }
 
 const AsyncFunction = (async () => {}).constructor
+const denial = (subject: Subject, needsLogin?: boolean): ShiroError => Subject.callerOf(subject)!.denial(needsLogin)
 
 function guarded (method: Method, check: Check): Method {
   const wrapper = method instanceof AsyncFunction
@@ -78,7 +79,7 @@ function requiring<Item> (
   if (items.length === 0) throw new ShiroError('SHIRO_INVALID_ARGUMENT', `${name} needs at least one entry`)
   const quantifier = checkOptions(options, `${name}: options`).match === 'all' ? 'every' : 'some'
   return decorator((subject) => {
-    if (!items[quantifier]((item) => holds(subject, item))) throw subject.refusal()
+    if (!items[quantifier]((item) => holds(subject, item))) throw denial(subject)
   })
 }
 
@@ -89,18 +90,17 @@ function requiring<Item> (
  * class Accounts { @RequiresAuthentication changeEmail (email: string) {} }
  */
 export const RequiresAuthentication: PlainSecurityDecorator = decorator((subject) => {
-  if (!subject.isAuthenticated) throw subject.refusal(true)
+  if (!subject.isAuthenticated) throw denial(subject, true)
 })
 
 /** Requires a subject that is authenticated or remembered. */
 export const RequiresUser: PlainSecurityDecorator = decorator((subject) => {
-  if (subject.principal === undefined) throw subject.refusal()
+  if (subject.principal === undefined) throw denial(subject)
 })
 
 /** Requires an anonymous subject. */
 export const RequiresGuest: PlainSecurityDecorator = decorator((subject) => {
-  const outage = Subject.callerOf(subject)?.outage
-  if (outage !== undefined || subject.principal !== undefined) throw outage ?? new ForbiddenError()
+  if (subject.principal !== undefined || Subject.callerOf(subject)!.outage !== undefined) throw denial(subject)
 })
 
 /**

@@ -1,5 +1,5 @@
 import type { Core } from '../core.js'
-import type { AuthenticationError, ShiroError } from '../errors.js'
+import { type AuthenticationError, ForbiddenError, type ShiroError, UnauthenticatedError } from '../errors.js'
 import type { EventName, SecurityEvent, SecurityEvents } from '../events.js'
 import type { Credential } from '../sessions/credential.js'
 import type { Claims, Client, Login } from '../sessions/login.js'
@@ -65,6 +65,11 @@ export class Caller {
 
   /** Throws when the request came from another origin. */
   checkOrigin (): void {}
+
+  /** The error for a check that this caller has failed. */
+  denial (needsLogin: boolean = this.identity === undefined): ShiroError {
+    return this.outage ?? (needsLogin ? new UnauthenticatedError() : new ForbiddenError())
+  }
 
   become (identity: Identity | undefined, held?: Held, claims?: Claims): void {
     this.identity = identity

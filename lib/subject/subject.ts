@@ -1,5 +1,5 @@
 import type { Permission } from '../authorization/permission.js'
-import { type AuthenticationError, ForbiddenError, ShiroError, UnauthenticatedError } from '../errors.js'
+import { type AuthenticationError, ShiroError } from '../errors.js'
 import type { AuthenticationToken, GivenAttributes, Principal, UserRef } from '../realms/realm.js'
 import { Session } from '../sessions/session.js'
 import { login, logout, releaseRunAs, runAs } from './actions.js'
@@ -106,17 +106,12 @@ export class Subject {
 
   /** Throws `UnauthenticatedError` or `ForbiddenError`, which is answered like a filter's refusal. */
   checkRole (role: string): void {
-    if (!this.hasRole(role)) throw this.refusal()
+    if (!this.hasRole(role)) throw this.#caller.denial()
   }
 
   /** Throws `UnauthenticatedError` or `ForbiddenError`, which is answered like a filter's refusal. */
   checkPermission (permission: string | Permission): void {
-    if (!this.isPermitted(permission)) throw this.refusal()
-  }
-
-  /** @internal */
-  refusal (needsLogin: boolean = this.#caller.identity === undefined): ShiroError {
-    return this.#caller.outage ?? (needsLogin ? new UnauthenticatedError() : new ForbiddenError())
+    if (!this.isPermitted(permission)) throw this.#caller.denial()
   }
 
   /**

@@ -86,5 +86,5 @@ export abstract class AccessControlFilter implements Filter {
 export function refuseAsUsual (filter: AccessControlFilter, request: FastifyRequest, needsLogin?: boolean): Awaitable<false> {
   const exchange = exchangeOf(request)
   return andThen(filter.getLoginUrl(request), (loginUrl) =>
-    exchange.refuse(exchange.subject.refusal(needsLogin), { loginUrl, unauthorizedUrl: filter.unauthorizedUrl ?? exchange.site.settings.unauthorizedUrl }))
+    exchange.refuse(exchange.denial(needsLogin), { loginUrl, unauthorizedUrl: filter.unauthorizedUrl ?? exchange.site.settings.unauthorizedUrl }))
 }

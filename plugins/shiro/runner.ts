@@ -61,7 +61,7 @@ function enter (exchange: Exchange, step: Step): Verdict {
 }
 
 function stop (exchange: Exchange, done: Done): void {
-  if (!isAnswered(exchange)) return refuse(exchange, exchange.refusal ?? { error: exchange.subject.refusal() }, done)
+  if (!isAnswered(exchange)) return refuse(exchange, exchange.refusal ?? { error: exchange.denial() }, done)
   reportAnswer(exchange)
   undoInterruptedLogin(exchange)
   endChain(exchange)
