@@ -3,7 +3,6 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { ExcessiveAttemptsError, isOutage } from '../../lib/errors.js'
 import { resume } from '../../lib/subject/actions.js'
 import { subjectContext } from '../../lib/subject/context.js'
-import type { Identity } from '../../lib/subject/identities.js'
 import { type Awaitable, andThen, attempt, isThenable } from '../../lib/util/awaitable.js'
 import { demandOf } from '../filters/authenticating.js'
 import { credentialsFor } from '../filters/http.js'
@@ -17,7 +16,7 @@ import type { Site } from './site.js'
 
 /** Set on a raw request by `fastify-shiro/testing`. A symbol cannot come over a socket. */
 export const kTestIdentity = Symbol('fastify-shiro.testIdentity')
-export type TestIdentity = (site: Site) => Identity
+export type TestIdentity = (exchange: Exchange) => Awaitable<void>
 
 /** A request flows one way: route → rule → identity → filters → handler. */
 function guard (exchange: Exchange, done: Done): void {
@@ -67,7 +66,7 @@ function identify (exchange: Exchange, rule: Rule): Awaitable<void> {
   exchange.usesCookies = site.cookies !== undefined && rule.readsCookies
   exchange.startsSessions = exchange.usesCookies && rule.startsSessions && !isWebSocket(request)
   const testIdentity = (request.raw as { [kTestIdentity]?: TestIdentity })[kTestIdentity]
-  if (testIdentity !== undefined) return exchange.become(testIdentity(site))
+  if (testIdentity !== undefined) return testIdentity(exchange)
   if (!exchange.usesCookies || request.headers.cookie === undefined || hasHeaderCredentials(request, rule)) return
 
   return attempt(() => resume(exchange), () => {

@@ -5,8 +5,9 @@ import type { Permission } from '../../lib/authorization/permission.js'
 import { createMember } from '../../lib/authentication/member.js'
 import type { Principal } from '../../lib/realms/realm.js'
 import { permissionList } from '../../lib/realms/roles.js'
-import { identityOf } from '../../lib/subject/identities.js'
+import { type Identity, identityOf } from '../../lib/subject/identities.js'
 import { flag, isRecord, listOf, optional, satisfying, shape, text, withDefault } from '../../lib/util/options.js'
+import type { Exchange } from '../shiro/exchange.js'
 import { type TestIdentity, kTestIdentity } from '../shiro/hooks.js'
 
 /** Who a test request is from. No realm is asked: the subject has these grants and no others. */
@@ -30,6 +31,15 @@ const checkUser = shape({
   remembered: withDefault(flag, false),
 })
 
+/** Where a real user would have a session, so has this one. No cookie names it, and it is on no account's list of logins. */
+async function enter (exchange: Exchange, identity: Identity): Promise<void> {
+  if (exchange.startsSessions && exchange.rule!.headerSteps.length === 0) {
+    exchange.usesCookies = false
+    await exchange.core.sessions.startAnonymous(exchange).finally(() => { exchange.usesCookies = true })
+  }
+  exchange.become(identity, exchange.held)
+}
+
 /**
  * Like `app.inject`, as the given user and through the real chain. The identity rides on the request
  * object under a symbol, so nothing that is sent over a socket can claim it.
@@ -40,10 +50,11 @@ const checkUser = shape({
 export async function injectAs (app: FastifyInstance, user: TestUser, request: InjectOptions | string): Promise<LightMyRequestResponse> {
   const { realm, remembered, roles, permissions, ...account } = checkUser(user, 'injectAs: user')
   let mistake: Error | undefined
-  const identity: TestIdentity = ({ core, settings }) => {
+  const identity: TestIdentity = (exchange) => {
+    const { core, settings } = exchange.site
     try {
       const member = createMember(settings.name, core.realms.named(realm ?? settings.realms[0]!.name).name, account)
-      return identityOf([{ member, grants: new GrantSet([{ roles, permissions }], settings.caseSensitivePermissions) }], !remembered)
+      return enter(exchange, identityOf([{ member, grants: new GrantSet([{ roles, permissions }], settings.caseSensitivePermissions) }], !remembered))
     } catch (error) {
       mistake = error as Error
       throw error

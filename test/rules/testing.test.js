@@ -34,6 +34,18 @@ t.test('the handler sees the principal and the body', async (t) => {
   t.match((await injectAs(app, { id: 'ann', realm: 'second', attributes: { team: 'a' } }, request)).json(), [{ realm: 'second', attributes: { team: 'a' } }])
 })
 
+t.test('a test user has a session for the one request, where the chain allows one', async (t) => {
+  const count = async ({ subject }) => {
+    const session = await subject.getSession()
+    await session.set('visits', (session.get('visits') ?? 0) + 1)
+    return [subject.principal.id, session.get('visits')]
+  }
+  const app = await guarded(t, 'authc', count)
+  for (const turn of ['first', 'second']) t.strictSame((await injectAs(app, { id: 'ann' }, '/a')).json(), ['ann', 1], turn)
+  t.strictSame(await app.shiro.sessions.list({ realm: 'first', id: 'ann' }), [])
+  t.equal((await injectAs(await guarded(t, 'stateless, jwt', count), { id: 'ann' }, '/a')).json().code, 'SHIRO_SESSION_DISABLED')
+})
+
 t.test('a test user can log out', async (t) => {
   t.equal((await injectAs(await guarded(t, 'logout'), { id: 'ann' }, { method: 'POST', url: '/logout' })).statusCode, 204)
 })
