@@ -18,7 +18,8 @@ export function hasInnerGroup (regex: string): boolean {
 /** The characters that a parameter's regular expression lets in, in either case: `(\d+)` has no room for ".js". */
 export function alphabetOf (regex: string): MayHold {
   const atoms = atomsOf(regex).filter((atom) => !SYNTAX.test(atom))
-  if (atoms.some((atom) => LONG_ESCAPE.test(atom))) return ANYTHING
+  // A named group, or a modifier such as `(?s:`, is not read here either.
+  if (/\(\?(?![:=!]|<[=!])/.test(regex) || atoms.some((atom) => LONG_ESCAPE.test(atom))) return ANYTHING
   const anyAtom = new RegExp(atoms.join('|'))
   return (character) => character > '~' || anyAtom.test(character) || anyAtom.test(character.toUpperCase())
 }

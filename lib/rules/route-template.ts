@@ -12,6 +12,11 @@ const isParameter = (part: Part): part is Parameter => typeof part !== 'string'
 
 const OPTIONAL_PARAMETER = /\/:([^/()]*?)\?(\/?)$/
 
+function alphabetOfPart (part: Part): MayHold {
+  if (!isParameter(part)) return (character) => foldCase(part).includes(character)
+  return part.regex === undefined ? ANYTHING : alphabetOf(part.regex)
+}
+
 function afterRegex (url: string, open: number): number {
   let depth = 0
   for (let index = open; index < url.length; index++) {
@@ -31,6 +36,8 @@ export class RouteTemplate {
   readonly #optional: string | undefined
   readonly #trailingSlash: boolean
   readonly #names: string[] = []
+  /** For each part of each segment, where regular expressions narrow them. */
+  readonly #alphabets: MayHold[][] | undefined
 
   constructor (declared: string) {
     const url = declared.replace(OPTIONAL_PARAMETER, '/:$1$2')
@@ -57,6 +64,9 @@ export class RouteTemplate {
       }
     }
     this.#optional = url === declared ? undefined : this.#segments.at(-1)?.find(isParameter)?.name
+    const regexes = this.#segments.flat().filter(isParameter).flatMap(({ regex }) => regex ?? [])
+    const isNarrow = regexes.length > 0 && !regexes.some(hasInnerGroup) && this.#beforeWildcard === undefined
+    this.#alphabets = isNarrow ? this.#segments.map((parts) => parts.map(alphabetOfPart)) : undefined
   }
 
   /** A name that several parameters have. The router keeps only the last one's value. */
@@ -82,14 +92,8 @@ export class RouteTemplate {
 
   /** False only where the regular expressions of its parameters keep out something that the pattern asks for. */
   hasRoomFor (pattern: Pattern): boolean {
-    const regexes = this.#segments.flat().filter(isParameter).flatMap(({ regex }) => regex ?? [])
-    if (regexes.length === 0 || regexes.some(hasInnerGroup) || this.#beforeWildcard !== undefined) return true
-    const alphabetOfPart = (part: Part): MayHold => {
-      if (!isParameter(part)) return (character) => foldCase(part).includes(character)
-      return part.regex === undefined ? ANYTHING : alphabetOf(part.regex)
-    }
-    const alphabets = this.#segments.map((parts) => parts.map(alphabetOfPart))
-    return this.shapes.some((shape) => pattern.fits(shape, (glob, position) =>
+    const alphabets = this.#alphabets
+    return alphabets === undefined || this.shapes.some((shape) => pattern.fits(shape, (glob, position) =>
       foldCase(glob).replace(/[*?]/g, '').split('').every((character) => alphabets[position]!.some((mayHold) => mayHold(character)))))
   }
 

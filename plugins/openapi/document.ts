@@ -1,8 +1,6 @@
 import { METHODS } from 'node:http'
 import { ShiroError } from '../../lib/errors.js'
-import type { Pattern } from '../../lib/rules/pattern.js'
-import type { Rule } from '../shiro/chains.js'
-import { RoutePlan, type RuleBook } from '../shiro/rulebook.js'
+import { RoutePlan } from '../shiro/rulebook.js'
 import type { Site } from '../shiro/site.js'
 import { accessUnder } from './access.js'
 import { type Requirements, inWords, requirementsOf } from './requirements.js'
@@ -34,23 +32,9 @@ function refusal (description: string): object {
   return { description, content: { 'application/json': { schema } } }
 }
 
-const unshadowed = new WeakMap<RuleBook, ReadonlyMap<unknown, Pattern>>()
-
-/** Without those that no request reaches, as in the audit. A rule is known by its first step, which a route's requirements leave in place. */
-function rulesOf (book: RuleBook, plan: RoutePlan): Rule[] {
-  if (!unshadowed.has(book)) {
-    const shadows = book.table.shadows()
-    unshadowed.set(book, new Map(book.table.rules.filter((each) => !shadows.has(each)).map(({ rule, pattern }) => [rule.written[0], pattern])))
-  }
-  return plan.possibleRules().filter(({ source, written }) => {
-    const pattern = unshadowed.get(book)!.get(written[0])
-    return source !== 'url' || (pattern !== undefined && plan.template!.hasRoomFor(pattern))
-  })
-}
-
 function secured (operation: Operation, method: string, route: TracedRoute, site: Site, schemes: Schemes): Operation {
   const plan = new RoutePlan(site.book, { method, url: route.url, security: route.options.config?.security, declaration: route })
-  const rules = rulesOf(site.book, plan)
+  const rules = plan.possibleRules()
   const accesses = rules.map((rule) => accessUnder(rule, { site, method, template: plan.template! }, schemes))
   const ways = [...new Map(accesses.flatMap((access) => access.ways).map((way) => [way.join(), way])).values()]
   const security = ways.length === 1 && ways[0]!.length === 0 ? [] : ways.map((way) => Object.fromEntries(way.map((name) => [name, []])))

@@ -81,14 +81,11 @@ function needsNoRoute (site: Site, book: RuleBook, urlRule: UrlRule): boolean {
 
 /** Throws when a route's `config.security` is not valid. */
 export function audit (site: Site, book: RuleBook = site.book): Audit {
-  const { table } = book
-  const shadows = table.shadows()
+  const { table, shadows } = book
   const patterns = new Map(table.rules.map(({ pattern }) => [pattern.text, pattern]))
-  const live = new Set(table.rules.filter((each) => !shadows.has(each)).map(({ rule }) => rule.written[0]))
   const planned = site.routes.list().map((route) => {
     const plan = new RoutePlan(book, route)
-    const rules = plan.possibleRules().filter((rule) =>
-      rule.source !== 'url' || (live.has(rule.written[0]) && plan.template!.hasRoomFor(patterns.get(rule.pattern!)!)))
+    const rules = plan.possibleRules()
     const { method, url, declaration: { constraints } } = route
     const audited: AuditedRoute = { method, url, ...(constraints && { constraints }), rules: rules.map((rule) => rule.explain()) }
     return { plan, rules, audited }

@@ -2,7 +2,7 @@ import { locate } from '../../lib/errors.js'
 import { type Path, pathOfUrl } from '../../lib/rules/path.js'
 import { Pattern } from '../../lib/rules/pattern.js'
 import { type Params, RouteTemplate } from '../../lib/rules/route-template.js'
-import { RuleTable } from '../../lib/rules/rule-table.js'
+import { type Candidates, RuleTable } from '../../lib/rules/rule-table.js'
 import { invalidOption } from '../../lib/util/options.js'
 import type { Chains, Place, Rule, Step } from './chains.js'
 import type { Declaration } from './declaration.js'
@@ -41,6 +41,7 @@ export class RuleBook {
   readonly unmatched: Rule
   /** By the route's `config`, which is one object for the life of the route. */
   readonly plans = new WeakMap<object, RoutePlan>()
+  #shadows: ReadonlyMap<UrlRule, UrlRule> | undefined
 
   constructor (readonly context: RuleBookContext, pairs: RulePairs) {
     const { chains, settings } = context
@@ -52,6 +53,11 @@ export class RuleBook {
     }))
     this.table = new RuleTable(rules, settings.caseSensitive)
     this.unmatched = this.at('options.unmatched', undefined, (place) => chains.rule('unmatched', undefined, chains.parse(settings.unmatched, place)))
+  }
+
+  /** For each rule that no request can reach, an earlier one that takes all that it matches. */
+  get shadows (): ReadonlyMap<UrlRule, UrlRule> {
+    return (this.#shadows ??= this.table.shadows())
   }
 
   /** Puts `where` before the errors and warnings of `work`. */
@@ -69,7 +75,7 @@ export class RoutePlan {
   readonly #fallback: Rule
   readonly #requirements: readonly Step[]
   readonly #combined = new Map<Rule, Rule>()
-  readonly #possible: readonly Rule[]
+  readonly #candidates: Candidates<UrlRule>
 
   constructor (private readonly book: RuleBook, route: Route) {
     const { chains, routes } = book.context
@@ -84,21 +90,20 @@ export class RoutePlan {
     this.#requirements = requirements
     if (security !== undefined) this.#fallback = chains.rule('route', undefined, [...own, ...requirements])
     else this.#fallback = template === undefined ? chains.rule('unmatched', undefined, []) : book.unmatched
-    this.#possible = own.length > 0 ? [this.#fallback] : template === undefined ? [] : this.#candidates(template)
-    this.#settled = this.#possible.length === 1 ? this.#possible[0] : undefined
+    this.#candidates = own.length > 0 || template === undefined ? { rules: [], complete: false } : book.table.candidates(template.shapes)
+    const { rules, complete } = this.#candidates
+    if (complete && rules.length === 1) this.#settled = this.#withRequirements(rules[0]!.rule)
+    else if (rules.length === 0 && (template !== undefined || own.length > 0)) this.#settled = this.#fallback
     if (this.#settled === undefined && template?.repeatedParameter !== undefined) {
       throw invalidOption(where, `has two parameters named "${template.repeatedParameter}", so the path that decides its rule cannot be known. Rename one`)
     }
   }
 
-  /** Every rule that a request for this route may get, in order. */
+  /** Every rule that a request for this route may get, in order. It is for reports: no request depends on it. */
   possibleRules (): Rule[] {
-    return [...this.#possible]
-  }
-
-  #candidates ({ shapes }: RouteTemplate): Rule[] {
-    const { rules, complete } = this.book.table.candidates(shapes)
-    return [...rules.map(({ rule }) => this.#withRequirements(rule)), ...(complete ? [] : [this.#fallback])]
+    const { rules, complete } = this.#candidates
+    const reachable = rules.filter((each) => !this.book.shadows.has(each) && this.template!.hasRoomFor(each.pattern))
+    return [...reachable.map(({ rule }) => this.#withRequirements(rule)), ...(complete ? [] : [this.#fallback])]
   }
 
   pathOf ({ url, params }: Routed): Path {
