@@ -64,7 +64,8 @@ export class Tokens {
     if (!this.#own.options.revocable) throw notRevocable()
   }
 
-  async issue (subject: Subject, given?: unknown): Promise<TokenResponse> {
+  /** With `checkedFrom`, it refuses if the user's logins were ended since the check of the credentials began. */
+  async issue (subject: Subject, given?: unknown, checkedFrom: number = Infinity): Promise<TokenResponse> {
     const { revocable, refreshTokenTtl } = this.#own.options
     const caller = Subject.callerOf(subject)
     if (caller?.core !== this.core) throw new ShiroError('SHIRO_INVALID_ARGUMENT', 'tokens.issue needs a subject of this registration')
@@ -77,7 +78,7 @@ export class Tokens {
     const token = newCredential('refresh', members[0]!.key)
     const login = { ...newLogin('token', members, caller.client), claims, series: newSeries(token.secret, refreshTokenTtl) }
     const response = await this.#pair(token, login)
-    await this.core.logins.add(token, login)
+    await this.core.logins.add(token, login, { checkedFrom })
     return response
   }
 

@@ -9,7 +9,7 @@ import { exchangeOf } from '../shiro/exchange.js'
 import { isUnsafe, refuseCrossOrigin } from '../shiro/origin.js'
 import { type FilterOptions, filterOptions } from './access-control.js'
 import { AuthenticatingFilter } from './authenticating.js'
-import type { FilterArgs } from './filter.js'
+import type { Filter, FilterArgs } from './filter.js'
 
 export interface HttpAuthenticationFilterOptions extends FilterOptions {
   /** The `realm` of the challenge. Default: `'application'`. */
@@ -21,7 +21,7 @@ const APPLICATION_NAME = {
 }
 
 /** What follows the scheme in an `Authorization` header, if the header has that scheme. */
-export function credentialsFor (scheme: 'basic' | 'bearer', header: string | undefined): string | undefined {
+function credentialsFor (scheme: 'basic' | 'bearer', header: string | undefined): string | undefined {
   if (header === undefined || header.slice(0, scheme.length).toLowerCase() !== scheme) return undefined
   return header.length === scheme.length || header[scheme.length] === ' ' ? header.slice(scheme.length + 1).trimStart() : undefined
 }
@@ -99,13 +99,9 @@ export class JwtAuthenticationFilter extends AuthenticatingFilter {
 
   createToken (request: FastifyRequest, reply: FastifyReply, _args?: FilterArgs): Awaitable<AuthenticationToken | undefined> {
     const exchange = exchangeOf(request)
-    const { header, query, cookie } = this.sources ?? exchange.site.settings.jwt ?? NO_SOURCES
+    const { header, query, cookie } = sourcesOf(this, request)
     let token: unknown = credentialsFor('bearer', request.headers.authorization)
-    const name = header?.toLowerCase()
-    if (name !== undefined && name !== 'authorization' && Object.hasOwn(request.headers, name)) {
-      const value = request.headers[name]
-      token = theOnly(token, typeof value === 'string' ? credentialsFor('bearer', value) ?? value : value)
-    }
+    if (header !== undefined) token = theOnly(token, tokenIn(header, request))
     if (query !== undefined && Object.hasOwn(request.query as object, query)) {
       token = theOnly(token, (request.query as Record<string, unknown>)[query])
       // RFC 6750, section 2.3.
@@ -120,6 +116,23 @@ export class JwtAuthenticationFilter extends AuthenticatingFilter {
 }
 
 const NO_SOURCES: TokenSources = {}
+
+function sourcesOf (filter: JwtAuthenticationFilter, request: FastifyRequest): TokenSources {
+  return filter.sources ?? exchangeOf(request).site.settings.jwt ?? NO_SOURCES
+}
+
+function tokenIn (header: string | undefined, { headers }: FastifyRequest): unknown {
+  const name = header?.toLowerCase()
+  if (name === undefined || name === 'authorization' || !Object.hasOwn(headers, name)) return undefined
+  const value = headers[name]
+  return typeof value === 'string' ? credentialsFor('bearer', value) ?? value : value
+}
+
+/** Whether a header holds credentials that this filter reads. */
+export function findsHeader (filter: Filter, scheme: 'basic' | 'bearer', request: FastifyRequest): boolean {
+  return credentialsFor(scheme, request.headers.authorization) !== undefined ||
+    (filter instanceof JwtAuthenticationFilter && tokenIn(sourcesOf(filter, request).header, request) !== undefined)
+}
 
 /** RFC 6750, section 3.1. */
 function theOnly (first: unknown, second: unknown): unknown {

@@ -5,7 +5,7 @@ import { resume } from '../../lib/subject/actions.js'
 import { subjectContext } from '../../lib/subject/context.js'
 import { type Awaitable, andThen, attempt, isThenable } from '../../lib/util/awaitable.js'
 import { demandOf } from '../filters/authenticating.js'
-import { credentialsFor } from '../filters/http.js'
+import { findsHeader } from '../filters/http.js'
 import type { Rule } from './chains.js'
 import { Exchange, type WithExchange, kExchange } from './exchange.js'
 import { asLocation } from './navigation.js'
@@ -56,9 +56,9 @@ function passPreflight (exchange: Exchange, done: Done): void {
   }
 }
 
-function hasHeaderCredentials ({ method, headers }: FastifyRequest, { headerSteps }: Rule): boolean {
-  return headers.authorization !== undefined && headerSteps.some(({ scheme, filter, args, custom }) =>
-    filter.enabled !== false && credentialsFor(scheme!, headers.authorization) !== undefined && (custom ? args.length === 0 : demandOf(args, method) !== 'none'))
+function hasHeaderCredentials (request: FastifyRequest, { headerSteps }: Rule): boolean {
+  return headerSteps.some(({ scheme, filter, args, custom }) =>
+    filter.enabled !== false && findsHeader(filter, scheme!, request) && (custom ? args.length === 0 : demandOf(args, request.method) !== 'none'))
 }
 
 function identify (exchange: Exchange, rule: Rule): Awaitable<void> {

@@ -42,7 +42,6 @@ export const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastif
   if (settings.jwt === undefined) throw new ShiroError('SHIRO_TOKENS_DISABLED', 'fastify-shiro/token-routes needs the jwt option')
   // Without a key that signs, start-up fails rather than the first login.
   signerOf(settings.jwt.keys)
-  const { tokens } = fastify.shiro
   const open = { ...COMPILERS, config: { security: 'stateless' }, bodyLimit: LIMITS.loginBody }
 
   // RFC 6749, section 5.1. In onSend, so that refusals have it too.
@@ -53,8 +52,9 @@ export const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastif
 
   fastify.post<{ Body: { username: string, password: string } }>('/login', { ...open, schema: SCHEMAS.login }, async (request) => {
     const { subject, body: { username, password } } = request
+    const checkedFrom = Date.now()
     await subject.login({ username, password })
-    return tokens.issue(subject, await claims?.(subject, request))
+    return core.tokens.issue(subject, await claims?.(subject, request), checkedFrom)
   })
 
   if (settings.jwt.revocable) {
@@ -75,7 +75,7 @@ export const tokenRoutes: FastifyPluginAsync<TokenRoutesOptions> = async (fastif
     })
   }
 
-  const jwks = tokens.jwks()
+  const jwks = fastify.shiro.tokens.jwks()
   if (jwks.keys.length > 0) fastify.get('/jwks.json', { ...COMPILERS, config: open.config, schema: SCHEMAS.jwks }, async () => jwks)
 }
 

@@ -2,6 +2,7 @@ import Fastify from 'fastify'
 import t from 'tap'
 import tokenRoutes from 'fastify-shiro/token-routes'
 import { JWT, bearer, createApp } from '../helpers/app.js'
+import { fakeClock } from '../helpers/clock.js'
 import { ANN, createApi, keyPair, refused } from './api.js'
 
 t.test('login answers with a pair and no cookie, whatever the URL rules say', async (t) => {
@@ -79,6 +80,17 @@ t.test('the claims option adds claims, which refreshed tokens keep', async (t) =
   const api = await createApi(t, { routes: { claims: async (subject, request) => ({ admin: subject.hasRole('admin'), host: request.hostname }) } })
   const { access_token: token } = (await api.refresh((await api.login()).refresh_token)).json()
   t.has((await api.call(token)).json().claims, { admin: true, host: 'localhost' })
+})
+
+t.test("a login gets no tokens if the user's logins are ended while its claims load", async (t) => {
+  const advance = fakeClock(t)
+  async function claims () {
+    advance(5)
+    await api.app.shiro.sessions.endAll(ANN)
+  }
+  const api = await createApi(t, { routes: { claims } })
+  refused(t, await api.post('/auth/login', { username: 'ann', password: 'ann-pw' }), 401, 'SHIRO_SESSION_ENDED')
+  t.same(await api.app.shiro.sessions.list(ANN), [])
 })
 
 t.test('the routes refuse to start without the plugin, without the jwt option, or with an unknown option', async (t) => {

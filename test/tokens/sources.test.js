@@ -69,6 +69,10 @@ t.test('a session passes the jwt filter, a token beats it, and stateless reads n
   t.equal((await bob.get('/me')).json().id, 'bob')
   t.equal((await bob.get('/me', bearer(token))).json().id, 'ann')
   t.equal((await bob.get('/me', { 'x-token': token })).json().id, 'ann')
+  for (const headers of [bearer(token), { 'x-token': token }]) {
+    t.equal((await bob.post('/me', {}, { ...headers, ...ELSEWHERE })).json().id, 'ann', 'a cookie that plays no part brings no origin check')
+  }
+  refused(t, await bob.post('/me', {}, ELSEWHERE), 403, 'SHIRO_CROSS_ORIGIN')
   t.equal((await bob.get('/me', { 'x-token': 'bad' })).statusCode, 401)
   t.equal((await bob.get('/strict')).statusCode, 401)
   t.equal((await bob.get('/strict', { cookie: `token=${token}` })).statusCode, 401)
