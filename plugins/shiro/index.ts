@@ -104,4 +104,4 @@ const plugin: FastifyPluginAsync<ShiroOptions> = async (fastify, options) => {
  *   urls: { '/login': 'authc', '/logout': 'logout', '/admin/**': 'authc, roles[admin]', '/**': 'user' },
  * })
  */
-export const shiro: FastifyPluginAsync<ShiroOptions> = fastifyPlugin(plugin, { name: 'fastify-shiro', fastify: '^5.12.2' })
+export const shiro: FastifyPluginAsync<ShiroOptions> = fastifyPlugin(plugin, { name: 'fastify-shiro', fastify: '^5.12.4' })
