@@ -42,7 +42,8 @@ function problemOf (exit, tap) {
 
 function showFailure ({ file, problem, stdout, stderr }) {
   const failures = stdout.match(/^( *)not ok .*\n(?:\1 {2}---\n[^]*?^\1 {2}\.\.\.\n)?/gm) ?? []
-  const lines = `${failures.join('')}${stderr}`.trimEnd().split('\n')
+  const withoutSource = failures.join('').replace(/^( *)source: .*\n(?:\1 .*\n|\s*\n)*/gm, '')
+  const lines = `${withoutSource}${stderr}`.trimEnd().split('\n')
   const rest = lines.length > LINES_PER_FILE ? [`… and more: node ${file}`] : []
   console.log([`FAIL ${file} (${problem})`, ...lines.slice(0, LINES_PER_FILE), ...rest, ''].join('\n'))
 }
