@@ -6,7 +6,8 @@ import type { UserRef } from '../realms/realm.js'
 import { type Credential, formatCredential, newCredential, parseCredential } from '../sessions/credential.js'
 import { type Login, newLogin } from '../sessions/login.js'
 import { type Advanced, accepts, advance, newSeries } from '../sessions/series.js'
-import { Caller } from '../subject/caller.js'
+import { sessionFor } from '../sessions/sessions.js'
+import { Caller, type Held } from '../subject/caller.js'
 import { Subject } from '../subject/subject.js'
 import { type AccessTokens, extraClaims } from './access-tokens.js'
 import { signerOf } from './keys.js'
@@ -51,6 +52,8 @@ export function notRevocable (): ShiroError {
   return new ShiroError('SHIRO_NOT_REVOCABLE', "This token cannot be revoked or refreshed here: it is stateless, or another issuer's")
 }
 
+const sourceEnded = (): ShiroError => new ShiroError('SHIRO_SESSION_ENDED', 'The login that this request came with has ended')
+
 /** Issues, refreshes and revokes. */
 export class Tokens {
   constructor (private readonly core: Core, private readonly accessTokens: AccessTokens | undefined) {}
@@ -73,13 +76,29 @@ export class Tokens {
     if (subject.isRunAs) throw new ShiroError('SHIRO_FORBIDDEN', 'No token is issued under runAs: it would not show who is acting')
     const members = caller.identity.own.map(({ member }) => member)
     const claims = extraClaims(given)
-    if (!revocable) return respond(await this.#own.sign(members, claims))
+    const { held } = caller
+    if (!revocable) {
+      if (await this.#hasEnded(held)) throw sourceEnded()
+      return respond(await this.#own.sign(members, claims))
+    }
 
     const token = newCredential('refresh', members[0]!.key)
     const login = { ...newLogin('token', members, caller.client), claims, series: newSeries(token.secret, refreshTokenTtl) }
     const response = await this.#pair(token, login)
     await this.core.logins.add(token, login, { checkedFrom })
-    return response
+    // Asked last, so that an ending of all logins either shows here or takes the new one too.
+    if (!await this.#hasEnded(held)) return response
+    await this.core.logins.end(token)
+    throw sourceEnded()
+  }
+
+  /** A request is identified before its body is read, and a client can hold the body back until after its login was ended. */
+  async #hasEnded (held: Held | undefined): Promise<boolean> {
+    if (held === undefined) return false
+    const { locator, ticket } = held
+    const found = await this.core.logins.find(locator)
+    if (found === undefined || (ticket !== undefined && sessionFor(found.login, ticket) === undefined)) return true
+    return await this.core.identities.restore(locator, found, true) === undefined
   }
 
   async #pair (token: Credential, { members, claims, series }: Login): Promise<TokenResponse> {

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose'
 import t from 'tap'
 import { createSecurityManager, memoryRealm, memoryStore } from 'fastify-shiro'
-import { JWT, createApp, people, signedIn } from '../helpers/app.js'
+import { JWT, bearer, createApp, people, signedIn } from '../helpers/app.js'
 import { fakeClock } from '../helpers/clock.js'
 import { ANN, createApi, refused, resign } from './api.js'
 
@@ -14,6 +14,40 @@ t.test('issue gives a signed-in user tokens with extra claims, as a login of its
   t.has((await api.call(token, '/admin')).json(), { id: 'ann', claims: { tenant: 'acme' } })
   await api.logout(token)
   t.equal((await browser.get('/me')).json().id, 'ann')
+})
+
+t.test('a slow request gets no tokens once the login that it came with has ended', async (t) => {
+  const advance = fakeClock(t)
+  const endings = {
+    'all logins': ({ shiro }) => shiro.sessions.endAll(ANN),
+    'that login': ({ shiro }, subject) => shiro.sessions.end(ANN, subject.loginHandle),
+    "a second principal's logins": ({ shiro }) => shiro.sessions.endAll({ realm: 'second', id: 'ann' }),
+  }
+  const slowApi = async (meanwhile, revocable = true) => {
+    const api = await createApi(t, { realms: [people(), people('second')], jwt: { revocable } })
+    api.app.post('/exchange', async ({ subject }) => {
+      advance('1s')
+      await meanwhile(api.app, subject)
+      return api.app.shiro.tokens.issue(subject)
+    })
+    return api
+  }
+  for (const [name, end] of Object.entries(endings)) {
+    for (const revocable of [true, false]) {
+      const api = await slowApi(end, revocable)
+      refused(t, await (await signedIn(api.app, 'ann')).post('/exchange'), 401, 'SHIRO_SESSION_ENDED', `a session, after the end of ${name}`)
+      if (!revocable) continue
+      refused(t, await api.post('/exchange', undefined, bearer((await api.login()).access_token)), 401, 'SHIRO_SESSION_ENDED', `a token, after the end of ${name}`)
+      t.same(await api.app.shiro.sessions.list(ANN), [])
+    }
+  }
+
+  const idle = await slowApi(() => advance('31m'))
+  refused(t, await (await signedIn(idle.app, 'ann', { rememberMe: true })).post('/exchange'), 401, 'SHIRO_SESSION_ENDED', 'remember-me does not stand in for the session')
+
+  const sparing = await slowApi(({ shiro }, subject) => shiro.sessions.endAll(ANN, { except: subject.loginHandle }))
+  const pair = (await (await signedIn(sparing.app, 'ann')).post('/exchange')).json()
+  t.equal(await sparing.status(pair.access_token), 200, 'a login that was spared still gets them')
 })
 
 t.test('no token is issued to an anonymous, remembered, impersonating or foreign subject', async (t) => {
