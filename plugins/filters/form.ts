@@ -91,9 +91,12 @@ export class FormAuthenticationFilter extends AuthenticatingFilter {
       exchange.submission = { succeeded: true, answer: () => this.onLoginSuccess(request, reply, args) }
     } catch (error) {
       if (!(error instanceof AuthenticationError)) throw error
-      // From `createToken`, as for a captcha: `login` has announced its own failures.
-      if (exchange.loginFailure !== error) exchange.emit('loginFailure', { tokenKind: 'password', username: this.#nameIn(request), error })
-      exchange.loginFailure = error
+      // From `createToken`, as for a captcha: `login` has dealt with its own failures.
+      if (exchange.loginFailure !== error) {
+        exchange.loginFailure = error
+        exchange.emit('loginFailure', { tokenKind: 'password', username: this.#nameIn(request), error })
+        if (exchange.usesCookies) await exchange.core.rememberMe?.forget(exchange)
+      }
       exchange.submission = { succeeded: false, answer: () => this.onLoginFailure(request, reply, args) }
     }
     return true

@@ -135,6 +135,22 @@ t.test('a login is undone when onLoginSuccess throws or refuses', async (t) => {
   }
 })
 
+t.test('a login that createToken refuses ends remember-me, as any failed login does', async (t) => {
+  class WithCaptcha extends FormAuthenticationFilter {
+    createToken (request) {
+      if (request.body.captcha !== '7') throw new AuthenticationError('wrong captcha')
+      return super.createToken(request)
+    }
+  }
+  const app = await withAuthc(t, new WithCaptcha())
+  const client = new Client(app)
+  await client.login('ann', { captcha: '7', rememberMe: true })
+  t.ok(client.restart().cookie('remember'))
+  t.equal((await client.login('bob')).statusCode, 401)
+  t.equal(client.cookie('remember'), undefined)
+  t.same(await app.shiro.sessions.list({ realm: 'memory', id: 'ann' }), [])
+})
+
 t.test('a subclass can add a field to the token, or refuse a login before any realm', async (t) => {
   class CaptchaError extends AuthenticationError {}
   class WithCaptcha extends FormAuthenticationFilter {
