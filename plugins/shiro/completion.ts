@@ -1,7 +1,9 @@
-import { types } from 'node:util'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { type Awaitable, andThen } from '../../lib/util/awaitable.js'
 import type { Step } from './chains.js'
+
+/** `reply.header(…)` returns the reply, a thenable that waits for this very response. A promise that adopted it would never settle. */
+const WITHOUT_THEN: ProxyHandler<FastifyReply> = { get: (reply, key) => key === 'then' ? undefined : Reflect.get(reply, key) }
 
 /** Calls `postHandle` and `afterCompletion` of the filters that a request entered, the last first, once each. */
 export class Completion {
@@ -35,11 +37,7 @@ export class Completion {
   postHandle (): Awaitable<void> {
     const step = this.#beforeSending.pop()
     if (step === undefined) return
-    const { filter, args } = step
-    // `reply.header(…)` returns the reply, a thenable that waits for this very response. An async function would adopt it.
-    const reply = types.isAsyncFunction(filter.postHandle) ? Object.create(this.reply, { then: { value: undefined } }) as FastifyReply : this.reply
-    const result = filter.postHandle!(this.request, reply, args)
-    return andThen(result === reply ? undefined : result, () => this.postHandle())
+    return andThen(step.filter.postHandle!(this.request, new Proxy(this.reply, WITHOUT_THEN), step.args), () => this.postHandle())
   }
 
   async #finish (): Promise<void> {

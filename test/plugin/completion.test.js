@@ -35,6 +35,15 @@ t.test('postHandle may set headers, also by returning the reply', async (t) => {
   }
 })
 
+t.test('a postHandle may resolve to the reply however it makes its promise, and its changes reach the real reply', async (t) => {
+  const mark = async (_request, reply) => reply.trailer('x-mark', async () => 'yes')
+  for (const postHandle of [mark, mark.bind(null), (request, reply) => tick().then(() => mark(request, reply))]) {
+    const app = await createApp(t, { filters: { mark: { postHandle } }, urls: { '/**': 'mark' } })
+    app.get('/', async () => 'ok')
+    t.has(await app.inject('/'), { statusCode: 200, trailers: { 'x-mark': 'yes' } })
+  }
+})
+
 t.test('a synchronous postHandle does not make a handler that forgot to return its reply send twice', async (t) => {
   const { app } = await traced(t)
   app.get('/forgetful', async (_request, reply) => { reply.send('once') })
