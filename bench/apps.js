@@ -30,7 +30,7 @@ export async function jwt (app, { tokens = USERS.length }) {
 }
 
 export async function session (app, { redisUrl }) {
-  await guard(app, 'authc, roles[admin]', { store: redisUrl && redisStore(new Redis(redisUrl)) })
+  await guard(app, 'authc, roles[admin]', { store: redisUrl && redisStore(new Redis(redisUrl, { enableAutoPipelining: true })) })
   return withSessions(app)
 }
 

@@ -32,10 +32,15 @@ export class Authorizer {
     })
   }
 
+  cached (member: Member, mark: Mark): GrantSet | undefined {
+    const entry = this.#cache.get(member.cacheKey)
+    return entry !== undefined && entry.mark === mark && Date.now() < entry.expiresAt ? entry.grants : undefined
+  }
+
   /** `mark` must have been read before this call, so that an `invalidate` during the load is not lost. */
   grantsOf (member: Member, mark: Mark): Awaitable<GrantSet> {
-    const entry = this.#cache.get(member.cacheKey)
-    if (entry !== undefined && entry.mark === mark && Date.now() < entry.expiresAt) return entry.grants
+    const grants = this.cached(member, mark)
+    if (grants !== undefined) return grants
     if (this.#settings.cache.grantsTtl === 0) return this.reload(member, mark)
 
     const key = `${mark}${member.cacheKey}`

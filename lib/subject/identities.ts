@@ -55,7 +55,15 @@ export class Identities {
   }
 
   /** The identity of a stored login, or undefined when one of its accounts is gone. That ends the login. */
-  restore (locator: Locator, { login, mark }: Found, authenticated: boolean, runAs: readonly Member[] = []): Awaitable<Identity | undefined> {
+  restore (locator: Locator, found: Found, authenticated: boolean, runAs: readonly Member[] = []): Awaitable<Identity | undefined> {
+    const { members } = found.login
+    const member = members[0]!
+    // Nearly every request: one account, whose grants are cached.
+    const grants = members.length === 1 && runAs.length === 0 ? this.authorizer.cached(member, found.mark) : undefined
+    return grants === undefined ? this.#load(locator, found, authenticated, runAs) : identityOf([{ member, grants }], authenticated)
+  }
+
+  #load (locator: Locator, { login, mark }: Found, authenticated: boolean, runAs: readonly Member[]): Awaitable<Identity | undefined> {
     const { members } = login
     const everyone = runAs.length === 0 ? members : [...members, ...runAs]
     if (!everyone.every(({ principal }) => this.realms.has(principal.realm))) return undefined

@@ -34,14 +34,17 @@ export function extraClaims (claims: unknown): Claims | undefined {
 
 const isStoredAccount = (value: unknown): value is StoredAccount => Array.isArray(value) && typeof value[0] === 'string' && typeof value[1] === 'string'
 
+/** The end of the signature. A Map would take longer to hash the whole token than the rest of the check takes. */
+const slotOf = (token: string): string => token.slice(-12)
+
 /** Signs and verifies this application's own JWTs. */
 export class AccessTokens {
   readonly ring: KeyRing
   readonly #getKey: JWTVerifyGetKey
   readonly #expected: JWTVerifyOptions
   readonly #namespace: string
-  /** By the whole token. An entry spares the signature check only. */
-  readonly #verified: LRUCache<string, AccessToken>
+  /** An entry holds for its whole token only, and spares the signature check only. */
+  readonly #verified: LRUCache<string, { readonly text: string, readonly token: AccessToken }>
 
   constructor (readonly options: JwtSettings, { name, cache }: Settings) {
     this.ring = new KeyRing(options.keys.map(withKid))
@@ -76,13 +79,14 @@ export class AccessTokens {
 
   /** A token that was verified before and has not expired. */
   recall (token: string): AccessToken | undefined {
-    const known = this.#verified.get(token)
-    return known !== undefined && known.expiresAt > Date.now() ? known : undefined
+    const known = this.#verified.get(slotOf(token))
+    return known !== undefined && known.text === token && known.token.expiresAt > Date.now() ? known.token : undefined
   }
 
   async verify (token: string): Promise<AccessToken> {
     const verified = this.#read(await verifyJwt(token, this.#getKey, this.#expected))
-    this.#verified.set(detached(token), verified)
+    const text = detached(token)
+    this.#verified.set(slotOf(text), { text, token: verified })
     return verified
   }
 

@@ -121,7 +121,7 @@ export function signerOf (keys: readonly Key[]): Key & { readonly signing: KeyOb
 }
 
 export class KeyRing {
-  readonly #imported = new Map<KeyObject, Promise<webcrypto.CryptoKey>>()
+  readonly #imported = new Map<KeyObject, webcrypto.CryptoKey>()
 
   constructor (readonly keys: readonly Key[]) {}
 
@@ -133,13 +133,13 @@ export class KeyRing {
   }
 
   /** jose imports a secret anew at each use, unless it is given a CryptoKey. */
-  usable (key: KeyObject): KeyObject | Promise<webcrypto.CryptoKey> {
-    if (key.type !== 'secret') return key
-    let imported = this.#imported.get(key)
-    if (imported === undefined) {
-      imported = subtle.importKey('raw', key.export(), { name: 'HMAC', hash: 'SHA-256' }, false, ['sign', 'verify'])
-      this.#imported.set(key, imported)
-    }
+  usable (key: KeyObject): KeyObject | webcrypto.CryptoKey | Promise<webcrypto.CryptoKey> {
+    return key.type === 'secret' ? this.#imported.get(key) ?? this.#import(key) : key
+  }
+
+  async #import (secret: KeyObject): Promise<webcrypto.CryptoKey> {
+    const imported = await subtle.importKey('raw', secret.export(), { name: 'HMAC', hash: 'SHA-256' }, false, ['sign', 'verify'])
+    this.#imported.set(secret, imported)
     return imported
   }
 
