@@ -1,8 +1,8 @@
-// Each sets up an app, and returns the requests to send it. All security settings are the defaults.
+// Each sets up an app, and returns the requests to send it or the number of sessions to start. All security settings are the defaults.
 import shiro, { hashPassword, memoryRealm } from 'fastify-shiro'
 import { redisStore } from 'fastify-shiro/redis'
 import { Redis } from 'ioredis'
-import { JWT, PATH, ROUTE, USERS, handler, times, withBearer, withSessions } from './work.js'
+import { JWT, PATH, ROUTE, USERS, handler, times, withBearer } from './work.js'
 
 async function guard (app, chain, { password = 'pw', ...options } = {}) {
   const others = Array.from({ length: 98 }, (_, index) => [`/area${index}/**`, 'authc, roles[staff]'])
@@ -31,7 +31,7 @@ export async function jwt (app, { tokens = USERS.length }) {
 
 export async function session (app, { redisUrl }) {
   await guard(app, 'authc, roles[admin]', { store: redisUrl && redisStore(new Redis(redisUrl, { enableAutoPipelining: true })) })
-  return withSessions(app)
+  return { sessions: USERS.length }
 }
 
 export async function basic (app) {
@@ -42,7 +42,7 @@ export async function basic (app) {
 /** Sessions beside Argon2id logins. */
 export async function flooded (app) {
   await guard(app, 'authc, roles[admin]', { password: await hashPassword('pw') })
-  return withSessions(app, 20)
+  return { sessions: 20 }
 }
 
 const ROUTE_KINDS = {

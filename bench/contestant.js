@@ -5,13 +5,15 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { startChild } from './process.js'
+import { logIn } from './work.js'
 
 const SCRIPT = fileURLToPath(new URL('load.lua', import.meta.url))
 
 /** Starts one of apps.js in a process of its own. `load` puts wrk on it, and throws unless every answer is 200. */
 export async function startContestant (t, app, options = {}) {
   const call = startChild(t, 'server.js')
-  const { url, requests } = await call('start', app, options)
+  const { url, requests: given } = await call('start', app, options)
+  const requests = Array.isArray(given) ? given : await logIn(url, given.sessions)
   const folder = mkdtempSync(join(tmpdir(), 'shiro-bench-'))
   t.teardown(() => rmSync(folder, { recursive: true }))
   const file = join(folder, 'requests')

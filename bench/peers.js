@@ -7,7 +7,7 @@ import fastifySession from '@fastify/session'
 import { RedisStore } from 'connect-redis'
 import { SignJWT, jwtVerify } from 'jose'
 import { createClient } from 'redis'
-import { JWT, ROUTE, USERS, handler, times, withBearer, withSessions } from './work.js'
+import { JWT, ROUTE, USERS, handler, times, withBearer } from './work.js'
 
 const { secret, issuer, audience } = JWT
 const key = await subtle.importKey('raw', Buffer.from(secret), { name: 'HMAC', hash: 'SHA-256' }, false, ['sign', 'verify'])
@@ -55,5 +55,5 @@ export async function fastifySessionPeer (app, { redisUrl }) {
     return {}
   })
   app.get(ROUTE, { onRequest: (request, _reply, done) => admit(request.session.user?.roles, done) }, handler)
-  return withSessions(app)
+  return { sessions: USERS.length }
 }

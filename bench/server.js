@@ -7,7 +7,8 @@ serve({
   async start (name, options) {
     const app = Fastify()
     const requests = await { ...apps, ...peers }[name](app, options)
-    return { url: await app.listen({ host: '127.0.0.1', port: 0 }), requests }
+    const url = await app.listen({ host: '127.0.0.1', port: 0 })
+    return { url, requests }
   },
 
   /** Of all threads, in user and kernel mode. */

@@ -19,7 +19,9 @@ export async function times (count, work) {
 
 export const withBearer = (token) => [PATH, 'Authorization', `Bearer ${token}`]
 
-export const withSessions = (app, count = USERS.length) => times(count, async (username) => {
-  const { cookies } = await app.inject({ method: 'POST', url: '/login', payload: { username, password: 'pw' } })
-  return [PATH, 'Cookie', cookies.map(({ name, value }) => `${name}=${encodeURIComponent(value)}`).join('; ')]
+/** Logs the users in, from the process that runs the benchmark. */
+export const logIn = (url, count) => times(count, async (username) => {
+  const response = await fetch(`${url}/login`, { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify({ username, password: 'pw' }) })
+  await response.arrayBuffer()
+  return [PATH, 'Cookie', response.headers.getSetCookie().map((cookie) => cookie.split(';', 1)[0]).join('; ')]
 })
