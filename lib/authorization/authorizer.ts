@@ -32,15 +32,10 @@ export class Authorizer {
     })
   }
 
-  cached (member: Member, mark: Mark): GrantSet | undefined {
-    const entry = this.#cache.get(member.cacheKey)
-    return entry !== undefined && entry.mark === mark && Date.now() < entry.expiresAt ? entry.grants : undefined
-  }
-
   /** `mark` must have been read before this call, so that an `invalidate` during the load is not lost. */
   grantsOf (member: Member, mark: Mark): Awaitable<GrantSet> {
-    const grants = this.cached(member, mark)
-    if (grants !== undefined) return grants
+    const entry = this.#cache.get(member.cacheKey)
+    if (entry !== undefined && entry.mark === mark && Date.now() < entry.expiresAt) return entry.grants
     if (this.#settings.cache.grantsTtl === 0) return this.reload(member, mark)
 
     const key = `${mark}${member.cacheKey}`
@@ -50,6 +45,12 @@ export class Authorizer {
       this.#loading.set(key, loading)
     }
     return loading
+  }
+
+  /** Until when these grants may be used without asking again; 0 if they are not the cached ones. */
+  expiryOf (member: Member, grants: GrantSet): number {
+    const entry = this.#cache.peek(member.cacheKey)
+    return entry?.grants === grants ? entry.expiresAt : 0
   }
 
   /** Asks the realms, whatever is cached. */

@@ -1,6 +1,7 @@
 import { authenticationError } from '../errors.js'
 import { LIMITS } from '../limits.js'
 import { type Records, decodeValue, encodeValue } from '../records.js'
+import type { Identity } from '../subject/identities.js'
 import { type Awaitable, isThenable } from '../util/awaitable.js'
 import type { Logger } from '../util/logger.js'
 import { type Login, decodeLogin, encodeLogin, loginEnd } from './login.js'
@@ -24,6 +25,10 @@ export interface Locator {
 export interface Found {
   readonly login: Login
   readonly mark: Mark
+  readonly endsAt: number
+  /** See `Identities.keep`. */
+  identity: Identity | undefined
+  identityUntil: number
 }
 
 export interface Admission {
@@ -70,10 +75,10 @@ export class Logins {
       const login = decodeLogin(this.namespace, value)
       // A login of another registration that shares the store gives another key here.
       if (login.members.length > 0 && login.members[0]!.key !== locator.key) return undefined
-      last = { value, login, mark }
+      last = { value, login, mark, endsAt: loginEnd(login), identity: undefined, identityUntil: 0 }
       locator.last = value.length > LONGEST_KEPT ? undefined : last
     }
-    return isLive(last) ? last : undefined
+    return last.endsAt > Date.now() ? last : undefined
   }
 
   /** The live logins, the oldest first. */

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache'
 import { ShiroError } from '../errors.js'
 import type { Settings } from '../settings.js'
 import type { Caller, Ticket } from '../subject/caller.js'
-import { type Granted, type Identities, identityOf } from '../subject/identities.js'
+import { type Granted, type Identities, identityOf, keptIdentity } from '../subject/identities.js'
 import { type Awaitable, andThen } from '../util/awaitable.js'
 import { detached, digest } from '../util/digest.js'
 import { type Credential, formatCredential, newCredential, newSecret, parseCredential } from './credential.js'
@@ -57,7 +57,10 @@ export class Sessions {
     if (credential === undefined) return
     const ticket = known ?? ticketOf(credential, this.settings.name)
     return andThen(this.logins.find(ticket), (found) => {
-      if (found === undefined || sessionFor(found.login, ticket) === undefined) return
+      if (found === undefined) return
+      const identity = keptIdentity(found)
+      if (identity !== undefined) return caller.become(identity, { locator: ticket, login: found.login, ticket })
+      if (sessionFor(found.login, ticket) === undefined) return
       if (known === undefined) this.#tickets.set(detached(text), ticket)
       return this.#enter(caller, ticket, found)
     })
@@ -66,18 +69,20 @@ export class Sessions {
   #enter (caller: Caller, ticket: Ticket, found: Found): Awaitable<void> {
     const { login } = found
     const { authenticated, runAs } = login.session!
-    this.#keepAlive(ticket, login)
+    const touchAt = login.lastSeenAt + Math.min(SEEN_PRECISION, this.#options.idleTimeout / 10)
+    if (Date.now() >= touchAt) this.#keepAlive(ticket)
     const held = { locator: ticket, login, ticket }
     if (login.members.length === 0) return caller.become(undefined, held)
     return andThen(this.identities.restore(ticket, found, authenticated, runAs), (identity) => {
-      if (identity !== undefined) caller.become(identity, held)
+      if (identity === undefined) return
+      this.identities.keep(found, identity, Math.min(touchAt, sessionEnd(login)))
+      caller.become(identity, held)
     })
   }
 
-  #keepAlive (ticket: Ticket, { lastSeenAt }: Login): void {
+  #keepAlive (ticket: Ticket): void {
     const { idleTimeout } = this.#options
     const now = Date.now()
-    if (now - lastSeenAt < Math.min(SEEN_PRECISION, idleTimeout / 10)) return
     this.logins.touch(ticket, (login) => {
       const session = sessionFor(login, ticket)
       return session && { ...login, lastSeenAt: now, session: { ...session, idleUntil: Math.max(session.idleUntil, now + idleTimeout) } }

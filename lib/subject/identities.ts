@@ -24,6 +24,8 @@ export interface Identity {
 }
 
 const NONE: readonly Granted[] = []
+/** Larger sets stay in the grants cache alone, which is bounded by their size. */
+const MOST_GRANTS_KEPT = 200
 
 export function identityOf (own: readonly Granted[], authenticated: boolean, assumed: readonly Granted[] = NONE): Identity {
   return { own, assumed, acting: assumed.length === 0 ? own : assumed.slice(-1), authenticated }
@@ -31,6 +33,11 @@ export function identityOf (own: readonly Granted[], authenticated: boolean, ass
 
 export function principalOf (granted: readonly Granted[] | undefined): Principal | undefined {
   return granted?.[0]?.member.principal
+}
+
+/** What `Identities.keep` was given, while it holds. */
+export function keptIdentity (found: Found): Identity | undefined {
+  return Date.now() < found.identityUntil ? found.identity : undefined
 }
 
 /** Gives members their current grants. */
@@ -55,15 +62,7 @@ export class Identities {
   }
 
   /** The identity of a stored login, or undefined when one of its accounts is gone. That ends the login. */
-  restore (locator: Locator, found: Found, authenticated: boolean, runAs: readonly Member[] = []): Awaitable<Identity | undefined> {
-    const { members } = found.login
-    const member = members[0]!
-    // Nearly every request: one account, whose grants are cached.
-    const grants = members.length === 1 && runAs.length === 0 ? this.authorizer.cached(member, found.mark) : undefined
-    return grants === undefined ? this.#load(locator, found, authenticated, runAs) : identityOf([{ member, grants }], authenticated)
-  }
-
-  #load (locator: Locator, { login, mark }: Found, authenticated: boolean, runAs: readonly Member[]): Awaitable<Identity | undefined> {
+  restore (locator: Locator, { login, mark }: Found, authenticated: boolean, runAs: readonly Member[] = []): Awaitable<Identity | undefined> {
     const { members } = login
     const everyone = runAs.length === 0 ? members : [...members, ...runAs]
     if (!everyone.every(({ principal }) => this.realms.has(principal.realm))) return undefined
@@ -82,6 +81,18 @@ export class Identities {
         ? identityOf(all.slice(0, members.length), authenticated, all.slice(members.length))
         : undefined)
     })
+  }
+
+  /**
+   * Lets the next requests skip `restore` and the checks before it, until `until` or the grants' expiry.
+   * The store is still read each time, and any change to the login or its mark gives another `Found`.
+   */
+  keep (found: Found, identity: Identity, until: number): void {
+    const { member, grants } = identity.own[0]!
+    // Another account's mark is in another record.
+    if (identity.own.length > 1 || identity.assumed.length > 0 || grants.size > MOST_GRANTS_KEPT) return
+    found.identity = identity
+    found.identityUntil = Math.min(until, this.authorizer.expiryOf(member, grants))
   }
 
   async #endIfGone (error: unknown, locator: Locator, owner: Member | undefined): Promise<undefined> {

@@ -5,7 +5,7 @@ import type { AuthenticationToken } from '../realms/realm.js'
 import { isAccountGone } from '../realms/realms.js'
 import { SEEN_PRECISION } from '../sessions/sessions.js'
 import type { Caller } from '../subject/caller.js'
-import { identityOf } from '../subject/identities.js'
+import { identityOf, keptIdentity } from '../subject/identities.js'
 import { type Awaitable, andThen, attempt } from '../util/awaitable.js'
 import { deepFreeze } from '../util/json.js'
 import type { AccessToken, AccessTokens } from './access-tokens.js'
@@ -38,12 +38,15 @@ export class TokenLogin {
       return attempt(() => identities.grant(members), (own) => caller.become(identityOf(own, true), undefined, claims), asInvalidToken)
     }
     return andThen(logins.find(locator), (found) => {
+      const kept = found && keptIdentity(found)
+      if (kept !== undefined) return caller.become(kept, { locator, login: found!.login }, claims)
       if (found?.login.kind !== 'token') throw this.#noRecord(locator.handle)
       const { login } = found
       return andThen(identities.restore(locator, found, true), (identity) => {
         if (identity === undefined) throw invalidToken('has been revoked')
         const now = Date.now()
         if (now - login.lastSeenAt >= SEEN_PRECISION) logins.touch(locator, (stored) => ({ ...stored, lastSeenAt: now }))
+        identities.keep(found, identity, login.lastSeenAt + SEEN_PRECISION)
         caller.become(identity, { locator, login }, claims)
       })
     })
