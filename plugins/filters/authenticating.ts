@@ -64,6 +64,8 @@ export abstract class AuthenticatingFilter extends AccessControlFilter {
 
   #tokenOf (request: FastifyRequest, reply: FastifyReply, args: FilterArgs): Awaitable<AuthenticationToken | { kind: string } | undefined> {
     const exchange = exchangeOf(request)
+    // The rest of the chain judges a form login, and could not undo it under another identity.
+    if (exchange.submission !== undefined) return undefined
     if (exchange.offered?.filter !== this) exchange.offered = { filter: this, token: this.createToken(request, reply, args) }
     return exchange.offered.token
   }

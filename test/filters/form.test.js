@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises'
 import { AuthenticationError, FormAuthenticationFilter, PassThruAuthenticationFilter, memoryStore } from 'fastify-shiro'
 import t from 'tap'
-import { Client, PAGE, createApp, eventsOf, form, outcome, people, signedIn, whoami } from '../helpers/app.js'
+import { Client, PAGE, basic, createApp, eventsOf, form, outcome, people, signedIn, whoami } from '../helpers/app.js'
 
 const ANN = { username: 'ann', password: 'ann-pw' }
 const WRONG = { username: 'ann', password: 'wrong' }
@@ -94,6 +94,15 @@ t.test('the filters after authc run on a login, and one that refuses undoes it',
     await tick()
     t.same([bob.cookies.size, await app.shiro.sessions.list({ realm: 'memory', id: 'bob' }), denials.length], [0, [], 1])
     t.equal(outcome(await new Client(app).login('ann')), '200')
+  }
+})
+
+t.test('credentials in a header do not keep a refused form login alive', async (t) => {
+  const app = await site(t, { urls: { '/login': 'authc, authcBasic[permissive], roles[admin]' } })
+  for (const headers of [basic('nobody'), basic('kim'), basic('ann')]) {
+    const bob = new Client(app)
+    t.equal(outcome(await bob.login('bob', { rememberMe: true }, headers)), '403 SHIRO_FORBIDDEN')
+    t.same([bob.cookies.size, await app.shiro.sessions.list({ realm: 'memory', id: 'bob' })], [0, []])
   }
 })
 
