@@ -1,6 +1,7 @@
-import type { FastifyInstance, HTTPMethods } from 'fastify'
+import type { FastifyInstance, FastifyRequest, HTTPMethods } from 'fastify'
 import FindMyWay from 'find-my-way'
 import { invalidPath } from '../../lib/rules/path.js'
+import type { Params } from '../../lib/rules/route-template.js'
 import type { Declaration } from './declaration.js'
 
 type Router = FindMyWay.Instance<FindMyWay.HTTPVersion.V1>
@@ -17,6 +18,17 @@ export function routerOptionsOf ({ initialConfig }: FastifyInstance): { useSemic
     maxParamLength: option('maxParamLength', 100),
     allowUnsafeRegex: true,
   }
+}
+
+/** Whether a route at `url` would have given the request the parameters that it has. */
+export function couldReach (url: string, { server, url: target, params }: FastifyRequest): boolean {
+  // The index route of a prefix answers with and without the slash.
+  return (/[*?]$/.test(url) ? [url] : [url, `${url}/`]).some((each) => {
+    const router = FindMyWay(routerOptionsOf(server))
+    router.on('GET', each, () => {})
+    const found = router.find('GET', target)
+    return found !== null && Object.entries(found.params).every(([name, value]) => (params as Params)[name] === value)
+  })
 }
 
 export interface Found {

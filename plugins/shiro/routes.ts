@@ -1,8 +1,8 @@
-import type { FastifyInstance } from 'fastify'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { invalidOption } from '../../lib/util/options.js'
 import { Declaration, type DeclaredOptions, isForCors } from './declaration.js'
 import { EarlyRoutes } from './early-routes.js'
-import { type Found, RouteFinder } from './route-finder.js'
+import { type Found, RouteFinder, couldReach } from './route-finder.js'
 import type { Route } from './rulebook.js'
 
 export { declaredUrl } from './declaration.js'
@@ -63,6 +63,13 @@ export class RouteList {
         `were all declared as ${reported} and moved by an onRoute hook, so a request does not show which it reached. Declare each under its own URL or prefix`)
     }
     return urls[0] ?? url
+  }
+
+  /** `onRoute` never saw a route that came before the plugin, so only a request can show that another hook moved it. */
+  refuseIfMoved (url: string, request: FastifyRequest): void {
+    if (this.#named(request.method, url).length > 0 || couldReach(url, request)) return
+    throw invalidOption(`The route ${request.method} ${url}`,
+      'was declared before fastify-shiro had loaded and moved by an onRoute hook, so its rule is not known. Await the registration first')
   }
 
   /** Without HEAD routes that mirror a GET. */

@@ -39,6 +39,7 @@ export class Site implements RuleBookContext {
     if (plan === undefined) {
       const { url, method, security } = options.config
       const declared = url === undefined ? undefined : declaredUrl(url, method, request.server.prefix, options.prefixTrailingSlash)
+      if (declared !== undefined && typeof security !== 'string') this.routes.refuseIfMoved(declared, request)
       book.plans.set(options.config, plan = new RoutePlan(book, { method: String(method), url: declared, security }))
     }
     return plan

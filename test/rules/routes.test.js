@@ -96,6 +96,18 @@ t.test('routes declared before the plugin loaded are guarded, config.security in
   t.strictSame(answers, ['docs', 401, 'own', 401, 500])
 })
 
+t.test('a route that came before the plugin and was moved by a hook is refused, not judged by its old URL', async (t) => {
+  const app = Fastify()
+  t.teardown(() => app.close())
+  app.addHook('onRoute', (route) => { if (route.config?.move) route.url = `/admin${route.url}` })
+  app.register(async (scope) => scope.get('/', ok), { prefix: '/index' })
+  app.register(shiro, { realms: REALMS, urls: { '/admin/**': 'noAccess', '/**': 'anon' } })
+  for (const url of ['/x', '/*']) app.get(url, { config: { move: true } }, ok)
+  app.get('/stays/:id', ok)
+  for (const url of ['/admin/x', '/admin/any/thing']) t.match((await app.inject(url)).json(), { statusCode: 500, code: 'SHIRO_INVALID_OPTION' }, url)
+  for (const url of ['/stays/a%2Fb', '/index/', '/index']) t.equal((await app.inject(url)).statusCode, 200, url)
+})
+
 t.test('without a route a matching rule still runs, and with no rule the answer is 404', async (t) => {
   const app = await build({ urls: { '/admin/**': 'authc' }, audit: false })
   t.strictSame([await ruleOf(app, '/admin/nothing'), await ruleOf(app, '/nothing')], [401, 404])
