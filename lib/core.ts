@@ -25,7 +25,7 @@ const DAY = 86_400_000
 
 /**
  * A day is the least, since another process may cache for longer than this one. With several realms
- * a mark also ends logins that are kept in another realm's record, and has to outlive them.
+ * a mark also upholds logins that are kept in another realm's record, and has to outlive them.
  */
 function markLife ({ cache, realms, session, rememberMe, jwt }: Settings): number {
   const logins = [session && session.absoluteTimeout, rememberMe && rememberMe.lifetime, jwt?.refreshTokenTtl]

@@ -34,6 +34,8 @@ export interface Login extends Client {
   readonly series?: Series | undefined
   /** The application's own claims, which every access token of this login carries. */
   readonly claims?: Claims | undefined
+  /** For each member after the first, the epoch of its mark at the login. */
+  readonly epochs?: readonly string[] | undefined
 }
 
 export const NO_DATA: ReadonlyMap<string, string> = new Map()
@@ -57,14 +59,14 @@ type StoredSession = [hash: string, expiresAt: number, idleUntil: number, authen
 type StoredSeries = [hash: string, expiresAt: number, recent: Series['recent']]
 type StoredLogin = [
   kind: 'b' | 't', createdAt: number, lastSeenAt: number, accounts: StoredAccount[], address?: string | null, userAgent?: string | null,
-  session?: StoredSession | null, series?: StoredSeries | null, claims?: Claims
+  session?: StoredSession | null, series?: StoredSeries | null, claims?: Claims | null, epochs?: string[]
 ]
 
 function trimmed (items: unknown[]): unknown[] {
   return items.slice(0, items.findLastIndex((item) => item !== undefined) + 1)
 }
 
-export function encodeLogin ({ kind, createdAt, lastSeenAt, members, address, userAgent, session, series, claims }: Login): string {
+export function encodeLogin ({ kind, createdAt, lastSeenAt, members, address, userAgent, session, series, claims, epochs }: Login): string {
   const accounts = (list: readonly Member[]): StoredAccount[] => list.map(({ stored }) => stored)
   return encodeValue(trimmed([
     kind === 'browser' ? 'b' : 't', createdAt, lastSeenAt - createdAt, accounts(members), address, userAgent,
@@ -73,12 +75,12 @@ export function encodeLogin ({ kind, createdAt, lastSeenAt, members, address, us
       session.data.size === 0 ? undefined : [...session.data], session.runAs.length === 0 ? undefined : accounts(session.runAs),
     ]),
     series && [series.hash, series.expiresAt - createdAt, series.recent],
-    claims,
+    claims, epochs,
   ]))
 }
 
 export function decodeLogin (namespace: string, value: string): Login {
-  const [kind, createdAt, lastSeenAt, accounts, address, userAgent, session, series, claims] = decodeValue<StoredLogin>(value)
+  const [kind, createdAt, lastSeenAt, accounts, address, userAgent, session, series, claims, epochs] = decodeValue<StoredLogin>(value)
   const members = (list: readonly StoredAccount[] = []): Member[] => list.map((stored) => restoreMember(namespace, stored))
   return {
     kind: kind === 'b' ? 'browser' : 'token',
@@ -98,6 +100,7 @@ export function decodeLogin (namespace: string, value: string): Login {
           runAs: members(session[5]),
         },
     series: series == null ? undefined : { hash: series[0], expiresAt: createdAt + series[1], recent: series[2] },
-    claims: deepFreeze(claims),
+    claims: deepFreeze(claims ?? undefined),
+    epochs,
   }
 }

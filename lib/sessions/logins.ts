@@ -5,7 +5,7 @@ import type { Identity } from '../subject/identities.js'
 import { type Awaitable, isThenable } from '../util/awaitable.js'
 import type { Logger } from '../util/logger.js'
 import { type Login, decodeLogin, encodeLogin, loginEnd } from './login.js'
-import { type Ending, MARK_FIELD, type Mark, type Marks, loginsEndedAt, nextMark, refuseIfEndedSince } from './marks.js'
+import { type Ending, MARK_FIELD, type Mark, type Marks, epochOf, nextMark, refuseIfEndedSince } from './marks.js'
 
 /** Changes with every login that is added, so that two nodes cannot both take a user's last place. */
 const LEDGER_FIELD = 'n'
@@ -99,7 +99,8 @@ export class Logins {
 
   async add ({ key, handle }: Locator, fresh: Login, admission: Admission = {}): Promise<Login> {
     const { replaces, maxBrowsers, checkedFrom = Infinity } = admission
-    const otherMarks = await this.marks.readAll(fresh.members.slice(1))
+    const otherMarks = await Promise.all(fresh.members.slice(1).map((member) => this.marks.hold(member.key)))
+    const epochs = otherMarks.length === 0 ? undefined : otherMarks.map((other) => epochOf(other, fresh.kind))
     const added = await this.records.update(key, async () => {
       const [ledger, mark] = await this.records.read(key, [LEDGER_FIELD, MARK_FIELD])
       refuseIfEndedSince([mark, ...otherMarks], fresh.kind, checkedFrom)
@@ -112,8 +113,8 @@ export class Logins {
         for (const each of all) if (!kept.has(each)) ending.push(each.handle)
         untilSweep = Math.max(FEWEST_BETWEEN_SWEEPS, kept.size >> 3)
       }
-      const createdAt = Math.max(fresh.createdAt, newest + 1, ...otherMarks.map((other) => loginsEndedAt(other, fresh.kind) + 1))
-      const login = { ...fresh, createdAt }
+      const createdAt = Math.max(fresh.createdAt, newest + 1)
+      const login = { ...fresh, createdAt, epochs }
       const set = [...ending.map(removal), [handle, encodeLogin(login)], [LEDGER_FIELD, encodeValue([untilSweep, createdAt])]] as const
       return { change: { expect: [[LEDGER_FIELD, ledger], [MARK_FIELD, mark]], set, ttl: loginEnd(login) - Date.now() }, result: login }
     })

@@ -14,8 +14,8 @@ export type Mark = string | undefined
 export const MARK_FIELD = 'g'
 const FIELDS = [MARK_FIELD]
 
-/** Up to when logins were ended, and the handle of the one that went on. */
-type Ended = [at: number, spared: string]
+/** When logins were last ended, the handle of the one that went on, and a name for the time since. */
+type Ended = [at: number, spared: string, epoch: string]
 type Items = [nonce: string, setAt: number, browsers: Ended, tokens: Ended]
 
 /** Which of a user's logins are to end. */
@@ -25,35 +25,41 @@ export interface Ending {
   readonly except?: string | undefined
 }
 
-const itemsOf = (mark: Mark): Items => mark === undefined ? ['', 0, [0, ''], [0, '']] : decodeValue<Items>(mark)
+const itemsOf = (mark: string): Items => decodeValue<Items>(mark)
+const endedOf = (mark: string, kind: Login['kind']): Ended => itemsOf(mark)[kind === 'browser' ? 2 : 3]
 
 export function markedSince (mark: Mark, time: number): boolean {
   return mark !== undefined && itemsOf(mark)[1] >= time
 }
 
-/** Up to when this user's logins of a kind were ended. It serves for those kept in another user's record. */
-export function loginsEndedAt (mark: Mark, kind: Login['kind'], handle?: string): number {
-  const [, , browsers, tokens] = itemsOf(mark)
-  const [at, spared] = kind === 'browser' ? browsers : tokens
-  return handle === spared ? 0 : at
+export function epochOf (mark: string, kind: Login['kind']): string {
+  return endedOf(mark, kind)[2]
+}
+
+/** Whether a login that is kept in another user's record still stands for this one. If the store lost the mark, it does not. */
+export function upholds (mark: Mark, kind: Login['kind'], handle: string, epoch: string | undefined): boolean {
+  if (mark === undefined) return false
+  const [, spared, current] = endedOf(mark, kind)
+  return epoch === current || handle === spared
 }
 
 /** Credentials that were being checked while the user's logins were ended may be the very ones that were just changed. */
 export function refuseIfEndedSince (marks: readonly Mark[], kind: Login['kind'], time: number): void {
-  if (marks.some((mark) => loginsEndedAt(mark, kind) > time && markedSince(mark, time + 1))) {
+  if (marks.some((mark) => mark !== undefined && endedOf(mark, kind)[0] > time)) {
     throw authenticationError('SHIRO_SESSION_ENDED', "The account's logins were ended during this one; try again")
   }
 }
 
 export function nextMark (previous: Mark, ending?: Ending): string {
-  let [, , browsers, tokens] = itemsOf(previous)
+  const nonce = randomBytes(9).toString('base64url')
   const now = Date.now()
+  const never: Ended = [0, '', nonce]
+  let [, , browsers, tokens] = previous === undefined ? [nonce, now, never, never] : itemsOf(previous)
   if (ending !== undefined) {
-    // Later than any login that was made after the last ending, even within one millisecond.
-    tokens = [Math.max(now, tokens[0] + 1), ending.except ?? '']
+    tokens = [now, ending.except ?? '', nonce]
     if (ending.only === undefined) browsers = tokens
   }
-  return encodeValue([randomBytes(9).toString('base64url'), now, browsers, tokens])
+  return encodeValue([nonce, now, browsers, tokens])
 }
 
 export class Marks {
@@ -63,10 +69,20 @@ export class Marks {
     return mapAll(members, ({ key }) => andThen(this.records.read(key, FIELDS), (values) => values[0]))
   }
 
-  renew (key: string): Promise<void> {
+  renew (key: string): Promise<string> {
+    return this.#write(key, nextMark)
+  }
+
+  /** The user's mark, made if there is none, with its life started anew. */
+  hold (key: string): Promise<string> {
+    return this.#write(key, (mark) => mark ?? nextMark(mark))
+  }
+
+  #write (key: string, change: (mark: Mark) => string): Promise<string> {
     return this.records.update(key, async () => {
       const [mark] = await this.records.read(key, FIELDS)
-      return { change: { expect: [[MARK_FIELD, mark]], set: [[MARK_FIELD, nextMark(mark)]], ttl: this.life }, result: undefined }
+      const next = change(mark)
+      return { change: { expect: [[MARK_FIELD, mark]], set: [[MARK_FIELD, next]], ttl: this.life }, result: next }
     })
   }
 }

@@ -4,7 +4,7 @@ import type { GrantSet } from '../authorization/grant-set.js'
 import type { Principal } from '../realms/realm.js'
 import { type Realms, isAccountGone } from '../realms/realms.js'
 import type { Found, Locator, Logins } from '../sessions/logins.js'
-import { type Mark, type Marks, loginsEndedAt } from '../sessions/marks.js'
+import { type Mark, type Marks, upholds } from '../sessions/marks.js'
 import { type Awaitable, andThen, attempt, mapAll } from '../util/awaitable.js'
 
 export interface Granted {
@@ -68,8 +68,8 @@ export class Identities {
     if (!everyone.every(({ principal }) => this.realms.has(principal.realm))) return undefined
 
     return andThen(everyone.length === 1 ? [] : this.marks.readAll(everyone.slice(1)), (otherMarks) => {
-      // The login is in its first member's record, so "end all" for another member can only leave a mark.
-      if (otherMarks.slice(0, members.length - 1).some((other) => loginsEndedAt(other, login.kind, locator.handle) >= login.createdAt)) {
+      // The login is in its first member's record, so "end all" for another member can only change that member's mark.
+      if (!otherMarks.slice(0, members.length - 1).every((other, index) => upholds(other, login.kind, locator.handle, login.epochs?.[index]))) {
         return this.logins.end(locator).then(() => undefined)
       }
       const marks = [mark, ...otherMarks]

@@ -110,6 +110,22 @@ t.test('revokeAll reaches a login that several realms accepted, through any of t
   t.equal(await api.status((await api.login()).access_token), 200)
 })
 
+t.test("a login ended through its second principal stays ended when the store loses that principal's record", async (t) => {
+  fakeClock(t)
+  const store = memoryStore()
+  const api = await createApi(t, { realms: [people(), people('second')], store })
+  const pairs = [await api.login(), await api.login(), await api.login()]
+  const writes = t.capture(store, 'write', store.write)
+  await api.app.shiro.tokens.revokeAll({ realm: 'second', id: 'ann' })
+  t.equal(await api.status(pairs[2].access_token), 401, 'even one of the same millisecond')
+
+  const [key] = writes()[0].args
+  store.write(key, { expect: [], set: [...store.readAll(key).keys()].map((field) => [field, undefined]), ttl: 1 })
+  t.equal(await api.status(pairs[0].access_token), 401)
+  t.equal(await api.status((await api.login()).access_token), 200)
+  t.equal(await api.status(pairs[1].access_token), 401, 'also once the record is made anew')
+})
+
 t.test('a token login is listed with its last use, and sessions.end and endAll end it', async (t) => {
   const advance = fakeClock(t)
   const api = await createApi(t)
