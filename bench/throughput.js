@@ -3,7 +3,7 @@ import { startContestant } from './contestant.js'
 import { interleave, median, printTable, ratios, spread } from './stats.js'
 import { UNSEEN_TOKENS } from './work.js'
 
-const WARM_UP_SECONDS = 3
+const WARM_UP_SECONDS = 6
 
 /** The first entry is what the others are compared with. */
 async function race (t, rounds, title, entries) {

@@ -8,6 +8,7 @@ import { GrantSet } from './grant-set.js'
 
 /** Bounds the cache for users with very many grants, where the count of entries says little. */
 const MAX_CACHED_GRANTS = 2_000_000
+const MAX_SHARED_SETS = 256
 
 interface Entry {
   readonly mark: Mark
@@ -20,6 +21,8 @@ export class Authorizer {
   readonly #realms: Realms
   readonly #settings: Settings
   readonly #cache: LRUCache<string, Entry>
+  /** Most users have one of a few sets of grants. Shared, those take less memory and stay in the processor's cache. */
+  readonly #shared = new LRUCache<string, GrantSet>({ max: MAX_SHARED_SETS })
   readonly #loading = new Map<string, Promise<GrantSet>>()
 
   constructor (realms: Realms, settings: Settings) {
@@ -59,11 +62,18 @@ export class Authorizer {
     const answers = await this.#realms.authorize(member)
     let grants: GrantSet
     try {
-      grants = new GrantSet(answers, this.#settings.caseSensitivePermissions)
+      grants = this.#share(new GrantSet(answers, this.#settings.caseSensitivePermissions))
     } catch (error) {
       throw realmFailed(member.principal.realm, error)
     }
     this.#cache.set(member.cacheKey, { mark, expiresAt, grants })
     return grants
+  }
+
+  #share (grants: GrantSet): GrantSet {
+    if (grants.signature === undefined) return grants
+    const equal = this.#shared.get(grants.signature) ?? grants
+    this.#shared.set(grants.signature, equal)
+    return equal
   }
 }

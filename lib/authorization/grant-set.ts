@@ -5,6 +5,7 @@ import { type Parts, type Permission, isPlain, parsePermission } from './permiss
 
 const REMEMBERED_ANSWERS = 128
 const LONGEST_REMEMBERED = 128
+const LARGEST_SIGNED = 64
 /** Refilling is dearer than answering, so a run of new questions seldom does it. */
 const MISSES_PER_CLEARING = 4096
 
@@ -24,6 +25,8 @@ export class GrantSet {
   #misses = 0
   /** How many roles and permissions it holds. */
   readonly size: number
+  /** The same for small sets that are equal; undefined for a large one. */
+  readonly signature: string | undefined
 
   constructor (answers: ReadonlyArray<Grants | null | undefined>, caseSensitive: boolean) {
     const given = answers.filter((grants) => grants !== null && grants !== undefined)
@@ -33,8 +36,10 @@ export class GrantSet {
     const permissions = given.flatMap((grants) => itemsOf(grants.permissions, 'permissions'))
     this.#caseSensitive = caseSensitive
     this.#roles = new Set(roles)
-    this.#permissions = new PermissionIndex(permissions.map((each) => this.#partsOf(each)))
+    const parts = permissions.map((each) => this.#partsOf(each))
+    this.#permissions = new PermissionIndex(parts)
     this.size = roles.length + permissions.length
+    this.signature = this.size <= LARGEST_SIGNED ? JSON.stringify([roles, parts]) : undefined
   }
 
   hasRole (role: string): boolean {

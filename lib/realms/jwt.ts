@@ -1,6 +1,6 @@
-import { type JWTVerifyGetKey, createRemoteJWKSet, customFetch, decodeProtectedHeader, errors } from 'jose'
+import { type JWTVerifyGetKey, createRemoteJWKSet, customFetch, decodeProtectedHeader, errors, jwtVerify } from 'jose'
 import { type JwtKey, KeyRing, keyList } from '../tokens/keys.js'
-import { ACCESS_TOKEN_TYPE, invalidToken, keyFrom, unverifiedClaims, verifyJwt } from '../tokens/verify.js'
+import { ACCESS_TOKEN_TYPE, type Verifier, invalidToken, unverifiedClaims, verifierFor, verifyJwt } from '../tokens/verify.js'
 import type { Awaitable } from '../util/awaitable.js'
 import {
   type Check, type Duration, callback, duration, durationOrZero, invalidOption, oneOf, optional, shape, text, timeout, withDefault,
@@ -95,14 +95,15 @@ function isForAnotherUse (typ: unknown, claims: Record<string, unknown>): boolea
 export function jwtRealm (options: JwtRealmOptions): Realm<{ kind: 'jwt' | 'bearer', token: string }> {
   const { name, jwksUri, keys, issuer, audience, authorize, tokenType, ...timing } = checkOptions(options, 'jwtRealm: options')
   if ((jwksUri === undefined) === (keys === undefined)) throw invalidOption('jwtRealm: options', 'needs either jwksUri or keys')
-  const getKey = jwksUri === undefined ? keyFrom(new KeyRing(keys!)) : remoteKeys(name, jwksUri, timing.cooldown, timing.timeout)
+  const remote = jwksUri && remoteKeys(name, jwksUri, timing.cooldown, timing.timeout)
+  const verifier: Verifier = remote === undefined ? verifierFor(new KeyRing(keys!)) : (token, options) => jwtVerify(token, remote, options)
   const expected = { issuer, audience, typ: tokenType === 'any' ? undefined : ACCESS_TOKEN_TYPE, clockTolerance: timing.clockTolerance / 1000 }
 
   return {
     name,
     supports: ({ kind, token }) => (kind === 'jwt' || kind === 'bearer') && isFrom(token, issuer),
     async authenticate ({ token }) {
-      const claims = await verifyJwt(token, getKey, expected)
+      const claims = await verifyJwt(token, verifier, expected)
       if (isForAnotherUse(decodeProtectedHeader(token).typ, claims)) throw invalidToken('is not an access token')
       // RFC 8705, section 3, and RFC 9449, section 7.2: taken as a bearer token, it would serve a thief too.
       if ('cnf' in claims) throw invalidToken('is bound to a key, whose proof cannot be checked here')

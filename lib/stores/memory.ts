@@ -23,8 +23,8 @@ export interface MemoryStoreOptions {
 }
 
 const MIB = 1024 * 1024
-/** One Map of a million records stops the process for tens of milliseconds when it grows or shrinks. */
-const SHARDS = 256
+/** One Map of a million records stops the process for tens of milliseconds when it grows or shrinks. Many more would fall out of the processor's cache. */
+const SHARDS = 32
 const SWEEP_INTERVAL = 30_000
 /** Records that a sweep looks at before it lets other work run. */
 const SWEEP_SLICE = 1000

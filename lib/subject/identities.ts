@@ -20,6 +20,8 @@ export interface Identity {
   readonly assumed: readonly Granted[]
   /** Whose principals and grants apply: the last assumed one, or else `own`. */
   readonly acting: readonly Granted[]
+  /** Those of all who are acting. */
+  readonly grants: Pick<GrantSet, 'hasRole' | 'isPermitted'>
   readonly authenticated: boolean
 }
 
@@ -28,7 +30,15 @@ const NONE: readonly Granted[] = []
 const MOST_GRANTS_KEPT = 200
 
 export function identityOf (own: readonly Granted[], authenticated: boolean, assumed: readonly Granted[] = NONE): Identity {
-  return { own, assumed, acting: assumed.length === 0 ? own : assumed.slice(-1), authenticated }
+  const acting = assumed.length === 0 ? own : assumed.slice(-1)
+  return { own, assumed, acting, grants: acting.length === 1 ? acting[0]!.grants : unionOf(acting), authenticated }
+}
+
+function unionOf (all: readonly Granted[]): Identity['grants'] {
+  return {
+    hasRole: (role) => all.some(({ grants }) => grants.hasRole(role)),
+    isPermitted: (permission) => all.some(({ grants }) => grants.isPermitted(permission)),
+  }
 }
 
 export function principalOf (granted: readonly Granted[] | undefined): Principal | undefined {

@@ -81,7 +81,7 @@ export class Subject {
   }
 
   hasRole (role: string): boolean {
-    return this.#caller.identity?.acting.some(({ grants }) => grants.hasRole(role)) ?? false
+    return this.#caller.identity?.grants.hasRole(role) ?? false
   }
 
   hasAllRoles (roles: readonly string[]): boolean {
@@ -93,7 +93,7 @@ export class Subject {
   }
 
   isPermitted (permission: string | Permission): boolean {
-    return this.#caller.identity?.acting.some(({ grants }) => grants.isPermitted(permission)) ?? false
+    return this.#caller.identity?.grants.isPermitted(permission) ?? false
   }
 
   isPermittedAll (permissions: ReadonlyArray<string | Permission>): boolean {

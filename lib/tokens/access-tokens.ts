@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { type JWTVerifyGetKey, type JWTVerifyOptions, SignJWT } from 'jose'
+import { type JWTVerifyOptions, SignJWT } from 'jose'
 import { LRUCache } from 'lru-cache'
 import { type Member, type StoredAccount, restoreMember, userKey } from '../authentication/member.js'
 import { ShiroError } from '../errors.js'
@@ -11,13 +11,13 @@ import { detached } from '../util/digest.js'
 import { deepFreeze, toJson } from '../util/json.js'
 import { isRecord } from '../util/options.js'
 import { KeyRing, signerOf, withKid } from './keys.js'
-import { ACCESS_TOKEN_TYPE, type VerifiedClaims, invalidToken, keyFrom, unverifiedClaims, verifyJwt } from './verify.js'
+import { ACCESS_TOKEN_TYPE, type VerifiedClaims, type Verifier, invalidToken, unverifiedClaims, verifierFor, verifyJwt } from './verify.js'
 
 const FORMAT_VERSION = 1
 const RESERVED_CLAIMS = ['iss', 'aud', 'sub', 'exp', 'nbf', 'iat', 'jti', 'sid', 'realm', 'shiro']
 
 /** What a well-signed access token says: where its login is kept or, if it is stateless, whose it is. */
-export type AccessToken = { readonly claims: Claims, readonly expiresAt: number } & (
+export type AccessToken = { readonly text: string, readonly claims: Claims, readonly expiresAt: number } & (
   | { readonly locator: Locator, readonly members?: undefined }
   | { readonly members: readonly Member[], readonly locator?: undefined }
 )
@@ -40,15 +40,15 @@ const slotOf = (token: string): string => token.slice(-12)
 /** Signs and verifies this application's own JWTs. */
 export class AccessTokens {
   readonly ring: KeyRing
-  readonly #getKey: JWTVerifyGetKey
+  readonly #verifier: Verifier
   readonly #expected: JWTVerifyOptions
   readonly #namespace: string
   /** An entry holds for its whole token only, and spares the signature check only. */
-  readonly #verified: LRUCache<string, { readonly text: string, readonly token: AccessToken }>
+  readonly #verified: LRUCache<string, AccessToken>
 
   constructor (readonly options: JwtSettings, { name, cache }: Settings) {
     this.ring = new KeyRing(options.keys.map(withKid))
-    this.#getKey = keyFrom(this.ring)
+    this.#verifier = verifierFor(this.ring)
     this.#expected = { issuer: options.issuer, audience: options.audience, typ: ACCESS_TOKEN_TYPE }
     this.#namespace = name
     this.#verified = new LRUCache({ max: cache.maxEntries })
@@ -80,32 +80,32 @@ export class AccessTokens {
   /** A token that was verified before and has not expired. */
   recall (token: string): AccessToken | undefined {
     const known = this.#verified.get(slotOf(token))
-    return known !== undefined && known.text === token && known.token.expiresAt > Date.now() ? known.token : undefined
+    return known !== undefined && known.text === token && known.expiresAt > Date.now() ? known : undefined
   }
 
   async verify (token: string): Promise<AccessToken> {
-    const verified = this.#read(await verifyJwt(token, this.#getKey, this.#expected))
-    const text = detached(token)
-    this.#verified.set(slotOf(text), { text, token: verified })
+    const verified = this.#read(token, await verifyJwt(token, this.#verifier, this.#expected))
+    this.#verified.set(slotOf(verified.text), verified)
     return verified
   }
 
   /** The login of a well-signed token, even an expired one: its refresh token may still be live. */
   locate (token: string): Promise<Locator | undefined> {
-    return verifyJwt(token, this.#getKey, { ...this.#expected, clockTolerance: Number.MAX_SAFE_INTEGER })
-      .then((claims) => this.#read(claims).locator)
+    return verifyJwt(token, this.#verifier, { ...this.#expected, clockTolerance: Number.MAX_SAFE_INTEGER })
+      .then((claims) => this.#read(token, claims).locator)
       .catch(() => undefined)
   }
 
-  #read (claims: VerifiedClaims): AccessToken {
+  #read (token: string, claims: VerifiedClaims): AccessToken {
     const { shiro, realm, sub, sid, exp } = deepFreeze(claims)
     if (!isRecord(shiro) || shiro.v !== FORMAT_VERSION || (shiro.ns ?? '') !== this.#namespace || typeof realm !== 'string') {
       throw invalidToken('was not issued by this application')
     }
+    const text = detached(token)
     const expiresAt = exp * 1000
-    if (isHandle(sid)) return { claims, expiresAt, locator: { key: userKey(this.#namespace, realm, sub), handle: sid, last: undefined } }
+    if (isHandle(sid)) return { text, claims, expiresAt, locator: { key: detached(userKey(this.#namespace, realm, sub)), handle: sid, last: undefined } }
     const accounts: unknown[] = Array.isArray(shiro.accounts) ? shiro.accounts : []
     if (this.options.revocable || accounts.length === 0 || !accounts.every(isStoredAccount)) throw invalidToken('belongs to no login')
-    return { claims, expiresAt, members: accounts.map((stored) => restoreMember(this.#namespace, stored)) }
+    return { text, claims, expiresAt, members: accounts.map((stored) => restoreMember(this.#namespace, stored)) }
   }
 }

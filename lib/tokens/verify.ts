@@ -1,6 +1,7 @@
-import { type JWTVerifyGetKey, type JWTVerifyOptions, decodeJwt, errors, jwtVerify } from 'jose'
+import { type JWTVerifyOptions, type JWTVerifyResult, decodeJwt, decodeProtectedHeader, errors, jwtVerify } from 'jose'
 import { type AuthenticationError, authenticationError, isOutage } from '../errors.js'
-import type { KeyRing } from './keys.js'
+import { andThen } from '../util/awaitable.js'
+import type { Key, KeyRing } from './keys.js'
 
 /** RFC 9068, section 2.1. */
 export const ACCESS_TOKEN_TYPE = 'at+jwt'
@@ -20,11 +21,22 @@ export function unverifiedClaims (token: string): Record<string, unknown> | unde
   }
 }
 
-export function keyFrom (ring: KeyRing): JWTVerifyGetKey {
-  return ({ kid, alg }) => {
-    const key = ring.find(kid, alg)
+/** Verifies the signature and the claims that jose knows, or throws as jose does. */
+export type Verifier = (token: string, expected: JWTVerifyOptions) => Promise<JWTVerifyResult>
+
+/** The key is chosen here: jose would clone the whole token for a function that chooses it. */
+export function verifierFor (ring: KeyRing): Verifier {
+  // Nearly all tokens have the same header.
+  let last: { header: string, key: Key | undefined } | undefined
+  return (token, expected) => {
+    const header = token.slice(0, token.indexOf('.'))
+    if (last?.header !== header) {
+      const { kid, alg } = decodeProtectedHeader(token)
+      last = { header, key: ring.find(kid, alg) }
+    }
+    const { key } = last
     if (key === undefined) throw new errors.JWKSNoMatchingKey()
-    return ring.usable(key.verifying)
+    return andThen(ring.usable(key.verifying), (usable) => jwtVerify(token, usable, { algorithms: [key.alg], ...expected })) as Promise<JWTVerifyResult>
   }
 }
 
@@ -38,11 +50,11 @@ function isCanonical (token: string): boolean {
 }
 
 /** jose's errors hold the token's claims, so none is passed on. */
-export async function verifyJwt (token: string, getKey: JWTVerifyGetKey, expected: JWTVerifyOptions): Promise<VerifiedClaims> {
+export async function verifyJwt (token: string, verify: Verifier, expected: JWTVerifyOptions): Promise<VerifiedClaims> {
   if (!isCanonical(token)) throw invalidToken()
   let claims
   try {
-    claims = (await jwtVerify(token, getKey, expected)).payload
+    claims = (await verify(token, expected)).payload
   } catch (error) {
     if (isOutage(error)) throw error
     if (error instanceof errors.JWTExpired) throw invalidToken('has expired')
