@@ -18,9 +18,9 @@ export interface Explained {
 /** The audits of all registrations as one. */
 export function audit ({ guarded }: Application): Report {
   const audits = guarded.flatMap(registrationsOf).map(({ shiro }) => shiro.audit())
-  const unguarded = guarded.flatMap(({ routes }) => [...routes])
-    .filter(([{ options }, scope]) => shiroOf(scope) === undefined && options.isGeneratedHeadRoute !== true)
-    .flatMap(([{ methods, url }]) => methods.filter((method) => !isForCors(method, url)).map((method) => ({ method, url })))
+  const outside = guarded.flatMap(({ routes }) => [...routes]).filter(([, scope]) => shiroOf(scope) === undefined).map(([declaration]) => declaration)
+  const unguarded = outside.filter((declaration) => !outside.some((other) => other.methods.includes('GET') && declaration.isHeadOf(other)))
+    .flatMap(({ methods, url }) => methods.filter((method) => !isForCors(method, url)).map((method) => ({ method, url })))
     .sort(byRoute).map(({ method, url }) => `${method} ${url}`)
   return {
     routes: audits.flatMap(({ routes }) => routes).sort(byRoute),

@@ -32,6 +32,12 @@ export class Declaration {
     return declaredUrl(url, method, prefix, prefixTrailingSlash)
   }
 
+  /** Whether Fastify made this HEAD route for that GET. Older versions do not say so, but give it the same handler. */
+  isHeadOf (get: Declaration): boolean {
+    const { method, isGeneratedHeadRoute, handler } = this.options
+    return method === 'HEAD' && get.reportedUrl === this.reportedUrl && (isGeneratedHeadRoute ?? handler === get.options.handler)
+  }
+
   get methods (): string[] {
     return [this.options.method].flat()
   }

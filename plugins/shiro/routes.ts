@@ -38,8 +38,8 @@ export class RouteList {
   add (options: DeclaredOptions): void {
     if ('security' in options) throw invalidOption(`The route ${String(options.method)} ${options.url}: security`, 'has no effect there. Write config: { security }')
     const declaration = new Declaration(options)
-    const get = options.method === 'HEAD' ? this.#named('GET', declaration.reportedUrl).at(-1) : undefined
-    if (get !== undefined && (options.isGeneratedHeadRoute ?? options.handler === get.options.handler)) {
+    const get = this.#named('GET', declaration.reportedUrl).at(-1)
+    if (get !== undefined && declaration.isHeadOf(get)) {
       // Fastify copies the options for HEAD before any hook has run, so what a hook gave to GET alone would be missing.
       const security = get.options.config?.security
       if (security !== options.config?.security) options.config = { ...options.config, security }
