@@ -1,12 +1,38 @@
+import { Agent, request } from 'node:http'
 import { startChild } from './process.js'
 import { printTable } from './stats.js'
 
 const SESSIONS = 1_000_000
+const USER_AGENT = 'Mozilla/5.0 (Windows NT 10.0; Win64; x64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36'
+
+const logIn = (url, agent, index) => new Promise((resolve, reject) => {
+  const headers = { 'content-type': 'application/json', 'user-agent': USER_AGENT, 'x-forwarded-for': `203.0.113.${Math.abs(index) % 250}` }
+  request(`${url}/login`, { method: 'POST', agent, headers }, (response) =>
+    response.statusCode === 200 ? response.resume().on('end', resolve) : reject(new Error(`A login gave ${response.statusCode}`)))
+    .on('error', reject)
+    .end(JSON.stringify({ username: `user${index}`, password: 'pw' }))
+})
+
+async function logInAll (url, from, to) {
+  const agent = new Agent({ keepAlive: true })
+  let next = from
+  await Promise.all(Array.from({ length: 16 }, async () => {
+    while (next < to) await logIn(url, agent, next++)
+  }))
+  agent.destroy()
+}
 
 export async function memory (t) {
   const call = startChild(t, 'memory-worker.js', ['--expose-gc'])
-  const bytes = await call('fill', SESSIONS)
-  const { longestPause, left } = await call('expire')
+  const url = await call('start')
+  // Fills the caches, whose size does not depend on the number of sessions.
+  await logInAll(url, -10_000, 0)
+  const empty = await call('heap')
+  await logInAll(url, 0, SESSIONS)
+  if (await call('sessionsOf', 'user0') !== 1) throw new Error('The store has lost sessions')
+  const full = await call('heap')
+  const longestPause = await call('expire')
+  const left = await call('heap')
   printTable('A million sessions in memory, each of another user', ['Heap bytes a session', 'Longest pause while they expire, ms', 'Bytes a session afterwards'],
-    [[Math.round(bytes / SESSIONS), longestPause.toFixed(1), (left / SESSIONS).toFixed(1)]])
+    [[Math.round((full - empty) / SESSIONS), longestPause.toFixed(1), ((left - empty) / SESSIONS).toFixed(1)]])
 }
