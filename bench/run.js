@@ -4,11 +4,12 @@ import { parseArgs } from 'node:util'
 import { findBinary } from '../test/helpers/servers.js'
 import { audit } from './audit.js'
 import { flood } from './flood.js'
+import { growth } from './growth.js'
 import { memory } from './memory.js'
 import { permissions } from './permissions.js'
 import { redis, requests, rules, unseen } from './throughput.js'
 
-const BENCHMARKS = { requests, unseen, redis, rules, permissions, audit, flood, memory }
+const BENCHMARKS = { requests, unseen, redis, rules, permissions, audit, growth, flood, memory }
 const { values, positionals } = parseArgs({ options: { rounds: { type: 'string', default: '15' } }, allowPositionals: true })
 const chosen = positionals.length > 0 ? positionals : Object.keys(BENCHMARKS)
 const rounds = Number(values.rounds)
