@@ -4,7 +4,9 @@ import { Validator } from '@seriousme/openapi-schema-validator'
 import Fastify from 'fastify'
 import t from 'tap'
 import example from '../../examples/app.js'
+import { codeBlocks } from '../docs/pages.js'
 import { Client, PAGE, bearer } from '../helpers/app.js'
+import { ROOT } from '../helpers/project.js'
 import { needsRedis, startRedis } from '../helpers/redis.js'
 import { freePort, until } from '../helpers/servers.js'
 import { startExample } from './example.js'
@@ -26,9 +28,10 @@ for (const signal of ['SIGINT', 'SIGTERM']) {
   })
 }
 
-t.test('the command audits the example, and finds nothing', async (t) => {
-  const { stdout } = await promisify(execFile)(process.execPath, ['dist/bin/fastify-shiro.js', 'audit', 'examples/app.js', '--json'], { cwd: new URL('../..', import.meta.url) })
-  const { routes, findings } = JSON.parse(stdout)
+t.test('the command audits the example, finds nothing, and prints the table in the README', async (t) => {
+  const audit = async (...flags) => (await promisify(execFile)(process.execPath, ['dist/bin/fastify-shiro.js', 'audit', 'examples/app.js', ...flags], { cwd: ROOT })).stdout
+  t.equal(await audit(), codeBlocks('README.md').find(({ language }) => language === 'text').code)
+  const { routes, findings } = JSON.parse(await audit('--json'))
   t.same(findings, [])
   t.match(routes.find(({ url }) => url === '/admin'), { rules: [{ pattern: '/admin/**' }] })
 })
